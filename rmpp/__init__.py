@@ -1,0 +1,1 @@
+"""Bayesian registration of phase-varying point processes."""

@@ -1,0 +1,8 @@
+"""Event times: their scale, their grouping into processes, and peaks of a daily series."""
+
+from rmpp.events.extremes import peaks
+from rmpp.events.processes import PointProcesses
+from rmpp.events.threshold import seasonal_threshold
+from rmpp.events.timescale import TimeScale
+
+__all__ = ["PointProcesses", "TimeScale", "peaks", "seasonal_threshold"]

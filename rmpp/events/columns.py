@@ -1,0 +1,32 @@
+"""Find a table's columns by name, whatever their letter case and padding."""
+
+import re
+import unicodedata
+from collections.abc import Hashable, Iterable
+
+from rmpp.events.wording import listed
+
+
+def words(name: Hashable) -> list[str]:
+    """The words of a column name, in lower case and without accents."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name))
+    letters = unicodedata.normalize("NFKD", spaced.casefold())
+    return re.findall(r"[^\W\d_]+|\d+", "".join(c for c in letters if not unicodedata.combining(c)))
+
+
+def find_column(columns: Iterable[Hashable], name: Hashable, argument: str) -> Hashable:
+    """The one column that the user means by ``name``, given as ``argument``."""
+    columns = list(columns)
+    for key in (str, lambda text: str(text).strip().casefold(), lambda text: "".join(words(text))):
+        matches = [column for column in columns if key(column) == key(name) != ""]
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            raise ValueError(
+                f"{argument}={name!r} matches several columns: {listed(matches)}. "
+                "Give the exact name of one, or rename them."
+            )
+    raise ValueError(
+        f"{argument} names {name!r}, but there is no such column. "
+        f"The columns are {listed(columns, most=40)}."
+    )

@@ -1,0 +1,164 @@
+"""Split a long table, with a row per event, into processes."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rmpp.events.columns import find_column, words
+from rmpp.events.forms import as_array, by_form
+from rmpp.events.labels import natural_order
+from rmpp.events.timescale import TimeScale
+from rmpp.events.wording import counted, listed, warn
+
+Columns = Hashable | Sequence[Hashable]
+
+_TIME_WORDS = {"time", "times", "timestamp", "timestamps", "datetime", "onset", "latency"}
+_SOURCE_WORDS = {"neuron", "unit", "cell", "channel", "cluster", "subject", "animal", "station"}
+
+
+def split_table(
+    table: pd.DataFrame, process: Columns | None, time: Hashable | None, scale: TimeScale | None
+) -> list[tuple[Any, np.ndarray]]:
+    """Each process's label and times, in an order that does not depend on that of the rows."""
+    if table.empty:
+        raise ValueError("The table has no events. It needs a row for each event.")
+    groups, time = choose_columns(table, process, time)
+    times = as_array(table[time])
+    if groups:
+        keys = [_label_column(table, name) for name in groups]
+    else:
+        keys = [pd.Series((scale or scale_of_dates(times)).locate(times)[0])]
+
+    ranks = np.column_stack([_ranks(key) for key in keys])
+    _, first_rows, codes = np.unique(ranks, axis=0, return_index=True, return_inverse=True)
+    codes = codes.ravel()
+    _warn_if_pooled(table.drop(columns=[*groups, time]), codes, times, groups)
+
+    labels = zip(*(key.iloc[first_rows].tolist() for key in keys), strict=True)
+    pieces = np.split(times[np.argsort(codes, kind="stable")], np.cumsum(np.bincount(codes))[:-1])
+    return [
+        (label if len(label) > 1 else label[0], piece)
+        for label, piece in zip(labels, pieces, strict=True)
+    ]
+
+
+def choose_columns(
+    table: pd.DataFrame, process: Columns | None, time: Hashable | None
+) -> tuple[list[Hashable], Hashable]:
+    """The process columns and the time column. No process column means that dates decide."""
+    names = process if isinstance(process, list) else [] if process is None else [process]
+    groups = [find_column(table.columns, name, "process") for name in names]
+    others = [name for name in table.columns if name not in groups]
+    time = _infer_time(table, others) if time is None else find_column(table.columns, time, "time")
+    if time in groups:
+        raise ValueError(f"process and time both name the column {time!r}. They must differ.")
+    if groups:
+        return groups, time
+
+    others.remove(time)
+    candidates = [name for name in others if words(name) == ["process"]] or [
+        name for name in others if table[name].nunique() > 1
+    ]
+    if len(candidates) == 1:
+        return candidates, time
+    if candidates:
+        raise ValueError(
+            f"Several columns could say which process an event belongs to: {listed(candidates)}. "
+            f"Name one, as in process={candidates[0]!r}, or a list of them for a process "
+            "per combination."
+        )
+    if _form(table[time]) != "date":
+        raise ValueError(
+            f"No column besides {time!r} varies, so the table holds a single process. "
+            "Registration needs at least two: add a column that labels each event's process."
+        )
+    return [], time
+
+
+def scale_of_dates(dates: np.ndarray) -> TimeScale:
+    """Timestamps are times of their day, and bare dates are days of their year."""
+    has_hours = np.nan_to_num(TimeScale("clock").numbers(dates)).any()
+    return TimeScale("clock" if has_hours else "calendar")
+
+
+def _infer_time(table: pd.DataFrame, names: list[Hashable]) -> Hashable:
+    forms = {name: form for name in names if (form := _form(table[name]))}
+    # Whole numbers and bare dates may well be labels; fractions and hours are not.
+    fine = [name for name, form in forms.items() if _is_fine(table[name], form)]
+    for candidates in (
+        [name for name in names if words(name) in (["time"], ["t"])],
+        [name for name in names if _TIME_WORDS.intersection(words(name))],
+        fine if len(names) == 2 else [],
+        list(forms),
+    ):
+        if len(candidates) == 1:
+            return candidates[0]
+        if candidates:
+            raise ValueError(
+                f"Several columns could hold the event times: {listed(candidates)}. "
+                f"Name one, as in time={candidates[-1]!r}. The table needs a row for each event."
+            )
+    raise ValueError(f"None of the columns {listed(names)} holds times. Name one with time=.")
+
+
+def _form(column: pd.Series) -> str | None:
+    try:
+        forms = by_form(as_array(column.dropna().iloc[:100]))
+    except ValueError:
+        return None
+    return forms[0][1].form if len(forms) == 1 else None
+
+
+def _is_fine(column: pd.Series, form: str) -> bool:
+    sample = as_array(column.dropna().iloc[:100])
+    if form == "date":
+        return scale_of_dates(sample).kind == "clock"
+    return form != "number" or bool((np.nan_to_num(TimeScale().numbers(sample)) % 1).any())
+
+
+def _label_column(table: pd.DataFrame, name: Hashable) -> pd.Series:
+    missing = table[name].isna()
+    if missing.any():
+        raise ValueError(
+            f"The process column {name!r} is empty in {counted(int(missing.sum()), 'row')} "
+            f"({listed(table.index[missing], most=3)}). Label those events, or remove them."
+        )
+    return table[name]
+
+
+def _ranks(key: pd.Series) -> np.ndarray:
+    if isinstance(key.dtype, pd.CategoricalDtype):
+        return key.cat.codes.to_numpy()
+    codes, values = pd.factorize(key)
+    order = sorted(range(len(values)), key=lambda i: natural_order(values[i]))
+    return np.argsort(order)[codes]
+
+
+def _warn_if_pooled(
+    rest: pd.DataFrame, codes: np.ndarray, times: np.ndarray, groups: list[Hashable]
+) -> None:
+    """Warn of a column that seems to tell apart separate recordings within a process.
+
+    The signs are its name, or times that start again whenever its value changes.
+    """
+
+    def in_order(*keys: np.ndarray) -> bool:
+        steps = pd.Series(times).groupby(list(keys)).diff().dropna().to_numpy()
+        return bool((steps >= np.zeros(1, steps.dtype)).all())
+
+    restarts = rest.shape[1] > 0 and times.dtype.kind in "ifmM" and not in_order(codes)
+    for name, column in rest.items():
+        source = pd.factorize(column.astype(str))[0]
+        pieces = np.unique(codes * (source.max() + 1) + source).size
+        if not codes.max() + 1 < pieces <= len(codes) / 2:
+            continue
+        if _SOURCE_WORDS.intersection(words(name)) or (restarts and in_order(codes, source)):
+            warn(
+                f"Each process pools events from several values of {name!r} "
+                f"({listed(column.unique(), most=5)}). To keep them apart, select the rows of "
+                f"one value (where= in read_events) or pass process={[*groups, name]!r}. To pool "
+                "them without this warning, drop the column or list all its values in where=."
+            )
+            return

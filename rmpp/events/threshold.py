@@ -1,0 +1,91 @@
+"""A threshold that follows the seasons, by quantile regression."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from rmpp.events.daily import checked_quantile, daily_series
+from rmpp.events.wording import counted
+
+MAX_HARMONICS = 26  # a period of a fortnight; anything shorter is weather, not season
+
+
+def seasonal_threshold(series: Any, quantile: float, harmonics: int = 2) -> pd.Series:
+    r"""Estimate a quantile of a daily series as a smooth function of the time of year.
+
+    The threshold is :math:`a_0 + \sum_{h=1}^H a_h \cos 2\pi h s + b_h \sin 2\pi h s`, where
+    :math:`s` is the fraction of the calendar year that has passed. One curve is fitted to all
+    years by linear quantile regression.
+
+    Parameters
+    ----------
+    series : pandas.Series or xarray.DataArray
+        A value a day, indexed by date.
+    quantile : float
+        The share of days that lie below the threshold, at any time of year.
+    harmonics : int
+        The number :math:`H` of sine and cosine pairs, from 0 (a constant) to 26.
+
+    Returns
+    -------
+    pandas.Series
+        The threshold on each day that has a value. A day on the curve gets exactly its own
+        value, so comparing the series with its threshold does not hang on rounding.
+    """
+    daily = daily_series(series)
+    check_harmonics(harmonics)
+    days = pd.DatetimeIndex(daily.index)
+    _check_coverage(days, harmonics)
+    turn = 2 * np.pi * (days.day_of_year.to_numpy() - 1) / (365 + days.is_leap_year)
+    angles = np.outer(turn, np.arange(1, harmonics + 1))
+    design = np.column_stack([np.ones(len(days)), np.cos(angles), np.sin(angles)])
+    fitted = _quantile_regression(design, daily.to_numpy(), checked_quantile(quantile))
+    return pd.Series(fitted, index=days, name="threshold")
+
+
+def check_harmonics(harmonics: int) -> None:
+    whole = isinstance(harmonics, int | np.integer) and not isinstance(harmonics, bool)
+    if not whole or not 0 <= harmonics <= MAX_HARMONICS:
+        raise ValueError(
+            f"harmonics must be a whole number from 0 to {MAX_HARMONICS}, not {harmonics!r}."
+        )
+
+
+def _check_coverage(days: pd.DatetimeIndex, harmonics: int) -> None:
+    distinct = days.day_of_year.nunique()
+    if distinct < 2 * harmonics + 1:
+        raise ValueError(
+            f"The series covers {counted(distinct, 'day')} of the year, too few for "
+            f"harmonics={harmonics}. Lower harmonics, or give a longer series."
+        )
+
+
+def _quantile_regression(
+    design: np.ndarray, values: np.ndarray, quantile: float
+) -> NDArray[np.float64]:
+    """Fitted values that minimise the pinball loss.
+
+    The dual programme has one constraint per coefficient, not one per day, and the coefficients
+    are its multipliers.
+    """
+    from scipy.optimize import linprog
+
+    # The solver's tolerances are absolute, so the data's units must not reach it.
+    centre = np.median(values)
+    spread = np.abs(values - centre).mean() or 1.0
+    standard = (values - centre) / spread
+    solution = linprog(
+        -standard,
+        A_eq=design.T,
+        b_eq=np.zeros(design.shape[1]),
+        bounds=(quantile - 1, quantile),
+        method="highs-ipm",
+        options={"presolve": False},
+    )
+    if not solution.success:
+        raise RuntimeError(f"The quantile regression failed ({solution.message}). Lower harmonics.")
+    fitted = design @ -solution.eqlin.marginals
+    # The curve always passes through some days, which rounding would put on either side of it.
+    return np.where(np.abs(fitted - standard) < 1e-8, values, centre + spread * fitted)

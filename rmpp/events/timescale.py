@@ -1,0 +1,188 @@
+"""What the numbers on a time axis mean."""
+
+import datetime as dt
+import re
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from rmpp.events.forms import Times, as_array, by_form
+from rmpp.events.wording import listed, shown
+
+_UNITS = {"number": "", "duration": "s", "clock": "h", "calendar": "day"}
+_MEANINGS = {
+    "number": "plain numbers",
+    "duration": "durations, in seconds",
+    "clock": "clock times, in hours since midnight",
+    "calendar": "days of the year",
+}
+# Not strftime, whose names follow the machine's language.
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_COMMON_YEAR = 2001  # neither it nor its neighbour 2002 has a 29 February
+
+
+@dataclass(frozen=True)
+class TimeScale:
+    """What the numbers on a time axis mean.
+
+    Parameters
+    ----------
+    kind : {"number", "duration", "clock", "calendar"}
+        Plain numbers, seconds, hours since midnight, or days of the year counted from 1.
+    unit : str, optional
+        The unit of plain numbers, for axis labels. The other kinds have "s", "h" and "day".
+    year_start : str, optional
+        The first day of a calendar scale's year, as "MM-DD". The default is "01-01".
+
+    Examples
+    --------
+    >>> TimeScale("clock").numbers(["06:30", "24:00"])
+    array([ 6.5, 24. ])
+    >>> TimeScale("calendar", year_start="04-01").format(106)
+    '15 Jul'
+    """
+
+    kind: Literal["number", "duration", "clock", "calendar"] = "number"
+    unit: str = ""
+    year_start: str = ""
+
+    def __post_init__(self) -> None:
+        if self.kind not in _UNITS:
+            raise ValueError(f"kind must be one of {listed(_UNITS)}, not {self.kind!r}.")
+        if not isinstance(self.unit, str):
+            raise TypeError(f"unit must be text such as 'ms', not {self.unit!r}.")
+        if self.kind != "number":
+            if self.unit not in ("", _UNITS[self.kind]):
+                raise ValueError(
+                    f"A {self.kind} scale counts in {_UNITS[self.kind]!r}. For numbers in "
+                    f"{self.unit!r}, use TimeScale('number', {self.unit!r})."
+                )
+            object.__setattr__(self, "unit", _UNITS[self.kind])
+        if self.kind == "calendar":
+            object.__setattr__(self, "year_start", self.year_start or "01-01")
+            _in_common_year(self.year_start, "year_start")
+        elif self.year_start:
+            raise ValueError(f"Only a calendar scale has a year_start, not a {self.kind} scale.")
+
+    def numbers(self, values: Any) -> NDArray[np.float64]:
+        """Put times on this scale.
+
+        Parameters
+        ----------
+        values : scalar or array_like
+            Numbers, which pass through. Duration and clock scales also take timedeltas,
+            ``datetime.time`` and "HH:MM[:SS]". Clock and calendar scales take dates and
+            timestamps, and a calendar scale takes "MM-DD".
+
+        Returns
+        -------
+        numpy.ndarray
+            Floats of the same shape, with NaN for missing values.
+        """
+        array = as_array(values)
+        numbers = np.full(array.size, np.nan)
+        for positions, times in by_form(array.ravel()):
+            numbers[positions] = self._convert(times, example=array.flat[positions[0]])
+        return numbers.reshape(array.shape)
+
+    def locate(self, timestamps: Any) -> tuple[np.ndarray, NDArray[np.float64]]:
+        """Find the process that each date belongs to, and its time within it.
+
+        Parameters
+        ----------
+        timestamps : scalar or array_like
+            Dates or timestamps. Those with a time zone are read in local time.
+
+        Returns
+        -------
+        labels, numbers : numpy.ndarray
+            On a calendar scale, the year in which the date's year starts and its whole day
+            from 1. On a clock scale, the ISO date and the hour. Both have the input's shape.
+        """
+        if self.kind not in ("clock", "calendar"):
+            raise ValueError(f"Dates have no place among times that are {_MEANINGS[self.kind]}.")
+        array = as_array(timestamps)
+        flat = array.ravel()
+        stamps = np.full(flat.size, np.datetime64("NaT", "us"))
+        for positions, times in by_form(flat):
+            if times.form == "date":
+                stamps[positions] = times.values
+        if np.isnat(stamps).any():
+            raise ValueError(
+                f"{flat[np.isnat(stamps)][0]} is not a date. Write dates as '2001-07-15'."
+            )
+
+        days = stamps.astype("datetime64[D]")
+        if self.kind == "clock":
+            labels, numbers = days.astype(str), (stamps - days) / np.timedelta64(1, "h")
+        else:
+            labels = days.astype("datetime64[Y]").astype(np.int64) + 1970
+            labels -= days < first_days(labels, self.year_start)
+            numbers = (days - first_days(labels, self.year_start)).astype(float) + 1
+        return labels.reshape(array.shape), numbers.reshape(array.shape)
+
+    def format(self, value: float) -> str:
+        """Write a time for a tick or for prose: "15 Jul", "06:30" or "2.5".
+
+        Days are rounded, and named as in a year without 29 February. Clock times are rounded to
+        the minute, unless they fall on a whole second.
+        """
+        value = float(value)
+        if self.kind == "calendar" and np.isfinite(value):
+            days = (int(np.floor(value + 0.5)) - 1) % 365
+            date = _in_common_year(self.year_start) + dt.timedelta(days)
+            return f"{date.day} {_MONTHS[date.month - 1]}"
+        if self.kind == "clock" and np.isfinite(value):
+            seconds = abs(value) * 3600
+            on_a_second = abs(seconds - round(seconds)) < 1e-6
+            minutes, second = divmod(
+                round(seconds) if on_a_second else 60 * round(seconds / 60), 60
+            )
+            text = f"{minutes // 60:02}:{minutes % 60:02}" + (f":{second:02}" if second else "")
+            return f"-{text}" if value < 0 and (minutes or second) else text
+        return f"{value + 0.0:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value + 0.0:.6g}"
+
+    def _convert(self, times: Times, example: object) -> np.ndarray:
+        match times.form, self.kind:
+            case ("number", _) | ("duration" | "clock time", "duration"):
+                return times.values
+            case "duration" | "clock time", "clock":
+                return times.values / 3600
+            case "date", "clock" | "calendar":
+                return self.locate(times.values)[1]
+            case "day of the year", "calendar":
+                start = _in_common_year(self.year_start)
+                days = [(_in_common_year(str(day)) - start).days for day in times.values]
+                return np.array(days) % 365 + 1
+        text = shown(example) if isinstance(example, str) else example
+        raise ValueError(
+            f"{text} is a {times.form}, but the times here are {_MEANINGS[self.kind]}. "
+            "Give it in the same form as the events, or as a number"
+        )
+
+
+def first_days(years: Any, year_start: str) -> np.ndarray:
+    """The dates on which the given years start."""
+    start = _in_common_year(year_start)
+    months = (12 * (np.asarray(years) - 1970) + start.month - 1).astype("datetime64[M]")
+    return months.astype("datetime64[D]") + np.timedelta64(start.day - 1, "D")
+
+
+def month_day(day: int, year_start: str) -> str:
+    """The "MM-DD" of a day of the year, in a year without 29 February."""
+    return f"{pd.Timestamp(_in_common_year(year_start)) + pd.Timedelta(days=day - 1):%m-%d}"
+
+
+def _in_common_year(month_day: str, name: str = "A day of the year") -> dt.date:
+    try:
+        if re.fullmatch(r"\d\d-\d\d", month_day):
+            return dt.date.fromisoformat(f"{_COMMON_YEAR}-{month_day}")
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(
+        f"{name} must be a day that every year has, written 'MM-DD' like '04-01' for 1 April, "
+        f"not {month_day!r}."
+    )

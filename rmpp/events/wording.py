@@ -1,0 +1,36 @@
+"""What the errors and warnings about users' data have in common."""
+
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from sys import _getframe
+from types import FrameType
+
+import numpy as np
+
+_PACKAGE = Path(__file__).parents[1]
+
+
+def shown(value: object) -> str:
+    """Write a value as the user would type it."""
+    return repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def listed(values: Iterable[object], most: int = 12) -> str:
+    """Name the first few values, and count the rest."""
+    names = [shown(value) for value in values]
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def warn(message: str) -> None:
+    """Warn at the user's own line, however deep in the package the cause was found."""
+    level = 1
+    frame: FrameType | None = _getframe()
+    while frame and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, UserWarning, stacklevel=level)

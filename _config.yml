@@ -1,0 +1,45 @@
+title: Registering phase-varying point processes
+author: the rmpp contributors
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [".*", "**/_support"]
+
+execute:
+  # chapters/_support/book.py executes the notebooks; Jupyter Book renders what they store.
+  execute_notebooks: "off"
+  stderr_output: warn
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath, linkify, substitution]
+
+bibtex_bibfiles: [references.bib]
+
+latex:
+  use_jupyterbook_latex: false
+
+sphinx:
+  recursive_update: true
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.autosummary
+    - sphinx.ext.napoleon
+    - sphinx-mathjax-offline
+    - sphinx_proof
+  local_extensions:
+    sphinx_hooks: chapters/_support
+  config:
+    language: en_GB
+    project: rmpp
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    autosummary_generate: false
+    napoleon_google_docstring: false
+    napoleon_use_rtype: false
+    bibtex_default_style: plain
+    bibtex_reference_style: author_year
+    myst_heading_anchors: 3
+    myst_linkify_fuzzy_links: false
+    html_static_path: [chapters/_support/static]
+    html_css_files: [book.css]
+    html_theme_options:
+      navbar_persistent: []

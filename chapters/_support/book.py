@@ -1,0 +1,100 @@
+"""Build the book: python chapters/_support/book.py {html,pdf,chapters}."""
+
+import argparse
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import yaml
+
+import hosting
+from browser import print_book
+from execute import execute_all
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+def pages(root: Path) -> list[str]:
+    """The table of contents, as paths without a suffix."""
+    toc = yaml.safe_load((root / "_toc.yml").read_text(encoding="utf-8"))
+    return [toc["root"], *(page["file"] for part in toc["parts"] for page in part["chapters"])]
+
+
+def notebooks(root: Path) -> list[Path]:
+    return [path for page in pages(root) if (path := root / f"{page}.ipynb").exists()]
+
+
+def copy_sources(root: Path, source: Path) -> None:
+    """Notebooks are executed in a copy, so that a build changes no tracked file."""
+    shutil.rmtree(source, ignore_errors=True)
+    litter = shutil.ignore_patterns("__pycache__", ".ipynb_checkpoints")
+    shutil.copytree(root / "chapters", source / "chapters", ignore=litter)
+    for name in ("_config.yml", "_toc.yml", "references.bib"):
+        shutil.copy(root / name, source)
+
+
+def render(source: Path, root: Path, builder: str = "html") -> Path:
+    """Render stored outputs into root/_build, from nothing and with warnings as errors."""
+    for stale in (builder, ".doctrees", "jupyter_execute"):
+        shutil.rmtree(root / "_build" / stale, ignore_errors=True)
+    jupyter_book = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
+    options = ["--builder", builder, "--path-output", root, "-W", "--keep-going", "-q"]
+    done = subprocess.run(
+        [*jupyter_book, "build", source, *options], capture_output=True, text=True, check=False
+    )
+    if done.returncode:
+        raise SystemExit(done.stdout + done.stderr)
+    return root / "_build" / builder
+
+
+def prepare(root: Path, stored: bool) -> Path:
+    source = root / "_build" / "source"
+    copy_sources(root, source)
+    if not stored:
+        execute_all(notebooks(source))
+    return source
+
+
+def build_html(root: Path, stored: bool = False) -> Path:
+    source = prepare(root, stored)
+    site = render(source, root)
+    if hosting.repository_url():
+        for path in notebooks(source):
+            hosting.write_colab_copy(path, root / "_build" / "colab" / path.relative_to(source))
+    return site / "index.html"
+
+
+def build_pdf(root: Path, stored: bool = False) -> Path:
+    target = root / "_build" / "rmpp.pdf"
+    print_book(render(prepare(root, stored), root, "singlehtml"), target)
+    return target
+
+
+def refresh(root: Path, names: list[str]) -> None:
+    chosen = [root / "chapters" / f"{Path(name).stem}.ipynb" for name in names]
+    for path in chosen:
+        if not path.exists():
+            known = ", ".join(notebook.stem for notebook in notebooks(root))
+            raise SystemExit(f"There is no notebook {path.stem!r}. Choose from: {known}")
+    execute_all(chosen or notebooks(root))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Build the book.")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, product in (("html", "the site"), ("pdf", "one PDF")):
+        command = commands.add_parser(name, help=f"execute the chapters and build {product}")
+        command.add_argument("--stored", action="store_true", help="use the stored outputs")
+    command = commands.add_parser("chapters", help="refresh the notebooks' stored outputs")
+    command.add_argument("names", nargs="*", help="notebooks to execute (default: all)")
+    arguments = parser.parse_args()
+    if arguments.command == "chapters":
+        refresh(ROOT, arguments.names)
+    else:
+        build = build_html if arguments.command == "html" else build_pdf
+        print(f"Built {build(ROOT, arguments.stored)}")
+
+
+if __name__ == "__main__":
+    main()

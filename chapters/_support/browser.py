@@ -1,0 +1,76 @@
+"""Serve a built book on localhost, open it in Chromium, and print it."""
+
+import os
+import shutil
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+from playwright.sync_api import Browser, Error, Page, sync_playwright
+
+NAMES = ("chromium", "chromium-browser", "google-chrome", "chrome")
+PAGE_NUMBER = '<div class="pageNumber" style="font-size:8pt;width:100%;text-align:center"></div>'
+
+
+class QuietHandler(SimpleHTTPRequestHandler):
+    def log_message(self, *args: object) -> None:
+        pass
+
+
+@contextmanager
+def serve(folder: Path) -> Iterator[str]:
+    """Yield the address of a folder served on the loopback interface."""
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(QuietHandler, directory=folder)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}"
+        finally:
+            server.shutdown()
+
+
+@contextmanager
+def chromium() -> Iterator[Browser]:
+    """Yield the browser named by $CHROMIUM, else one on the PATH, else an installed Chrome."""
+    path = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, NAMES)), None)
+    with sync_playwright() as playwright:
+        try:
+            browser = playwright.chromium.launch(
+                executable_path=path, channel=None if path else "chrome", args=["--disable-quic"]
+            )
+        except Error as error:
+            cure = "install Chromium or Chrome, or set CHROMIUM to its executable"
+            raise RuntimeError(f"No browser could be started: {cure}") from error
+        yield browser
+        browser.close()
+
+
+def visit(page: Page, url: str) -> None:
+    """Open a page and wait for its maths and fonts."""
+    page.goto(url, timeout=300_000)
+    page.evaluate("async () => { await window.MathJax?.startup?.promise; }")
+    page.evaluate("async () => { document.body.offsetHeight; await document.fonts.ready; }")
+
+
+def print_book(site: Path, target: Path) -> None:
+    """Print the output of the singlehtml builder."""
+    # Sphinx writes the page in the root document's folder, but links it as if it were at the top.
+    (site / "chapters" / "index.html").replace(site / "index.html")
+    with serve(site) as address, chromium() as browser:
+        page = browser.new_page(color_scheme="light")
+        page.emulate_media(media="print")
+        visit(page, f"{address}/index.html")
+        page.evaluate((Path(__file__).parent / "print.js").read_text(encoding="utf-8"))
+        page.pdf(
+            path=target,
+            format="A4",
+            margin={"top": "18mm", "bottom": "20mm", "left": "18mm", "right": "18mm"},
+            print_background=True,
+            display_header_footer=True,
+            header_template="<div></div>",
+            footer_template=PAGE_NUMBER,
+            outline=True,
+            tagged=True,
+        )

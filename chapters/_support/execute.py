@@ -1,0 +1,104 @@
+"""Execute notebooks and store their outputs, the values in their prose included."""
+
+import base64
+import io
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+from nbformat import NotebookNode
+from PIL import Image
+
+import prose
+
+KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
+AT_ONCE = 2  # a fit is threaded, but a kernel's start-up and its plotting are not
+
+
+def obstacle(path: Path) -> str | None:
+    """Why this notebook cannot be executed here, if it cannot."""
+    if path.name != "peaks.ipynb":
+        return None
+    from rmpp.datasets import santiago_daily_path
+
+    if santiago_daily_path() is None:
+        return "the Santiago daily series is absent; `make data` downloads it"
+    return None
+
+
+def build_font_cache() -> None:
+    """Matplotlib's first import may print a notice, which must not land in a cell's output."""
+    import matplotlib.font_manager  # noqa: F401
+
+
+def execute_all(paths: list[Path]) -> None:
+    """Execute in place each notebook that can be, and name those that cannot."""
+    runnable = []
+    for path in paths:
+        if reason := obstacle(path):
+            print(f"{path.name}: using its stored outputs ({reason})", flush=True)
+        else:
+            runnable.append(path)
+    build_font_cache()
+    for path in runnable[:1]:  # alone, so that the sampler is compiled once
+        execute(path)
+    with ThreadPoolExecutor(AT_ONCE) as pool:
+        list(pool.map(execute, runnable[1:]))
+
+
+def execute(path: Path) -> None:
+    """Execute one notebook in a new kernel. The file changes only if every cell succeeds."""
+    start = time.perf_counter()
+    notebook = nbformat.read(path, as_version=4)
+    notebook.metadata = NotebookNode(kernelspec=NotebookNode(KERNEL))
+    client = NotebookClient(
+        notebook,
+        timeout=1200,
+        record_timing=False,
+        coalesce_streams=True,
+        resources={"metadata": {"path": str(path.parent)}},
+        extra_arguments=["--InlineBackend.figure_formats=retina", "--log-level=ERROR"],
+    )
+    client.reset_execution_trackers()
+    try:
+        with client.setup_kernel():
+            for index, cell in enumerate(notebook.cells):
+                client.execute_cell(cell, index, execution_count=client.code_cells_executed + 1)
+                cell.metadata.pop("execution", None)
+                _evaluate_prose(client, cell)
+                _shrink_images(cell)
+    except Exception as error:
+        error.add_note(f"while executing {path.name}")
+        raise
+    notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
+    nbformat.write(notebook, path)
+    print(f"{path.name}: executed in {time.perf_counter() - start:.0f} s", flush=True)
+
+
+def _evaluate_prose(client: NotebookClient, cell: NotebookNode) -> None:
+    cell.metadata.pop("user_expressions", None)
+    asked = {expression: expression for expression in prose.expressions(cell)}
+    if not asked:
+        return
+    reply = client.wait_for_reply(client.kc.execute("", silent=True, user_expressions=asked))
+    results = reply["content"]["user_expressions"]
+    for expression, result in results.items():
+        if result["status"] != "ok":
+            raise ValueError(f"{{eval}}`{expression}`: {result['ename']}: {result['evalue']}")
+    cell.metadata["user_expressions"] = [
+        {"expression": expression, "result": results[expression]} for expression in asked
+    ]
+
+
+def _shrink_images(cell: NotebookNode) -> None:
+    """Store figures with a palette, which pays for their doubled resolution."""
+    for output in cell.get("outputs", []):
+        if "image/png" in output.get("data", {}):
+            image = Image.open(io.BytesIO(base64.b64decode(output.data["image/png"])))
+            white = Image.new("RGBA", image.size, "white")
+            flat = Image.alpha_composite(white, image.convert("RGBA")).convert("RGB")
+            buffer = io.BytesIO()
+            flat.quantize(method=Image.Quantize.MAXCOVERAGE).save(buffer, "png")
+            output.data["image/png"] = base64.b64encode(buffer.getvalue()).decode()

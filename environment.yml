@@ -1,0 +1,10 @@
+# conda supplies Python; the pins are those of requirements.txt.
+name: rmpp
+channels:
+  - conda-forge
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - -r requirements.txt
+      - -e .

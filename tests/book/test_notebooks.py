@@ -1,0 +1,59 @@
+"""The stored notebooks keep the conventions that the book and nbval rely on."""
+
+import json
+import re
+import tomllib
+
+import nbformat
+import pytest
+import yaml
+
+import book
+import prose
+
+NOTEBOOKS = sorted((book.ROOT / "chapters").glob("*.ipynb"))
+
+
+@pytest.fixture(params=NOTEBOOKS, ids=lambda path: path.stem)
+def notebook(request):
+    return nbformat.read(request.param, as_version=4)
+
+
+def code_cells(notebook):
+    return [cell for cell in notebook.cells if cell.cell_type == "code"]
+
+
+def test_nbval_compares_every_cell(notebook):
+    # nbval passes over a cell that was never run, or that carries one of its markers.
+    counts = [cell.execution_count for cell in code_cells(notebook)]
+    assert counts == list(range(1, len(counts) + 1)), "run `make chapters`"
+    for cell in code_cells(notebook):
+        assert not re.search(r"(?i)nbval[-_]|PYTEST_VALIDATE", f"{cell.source} {cell.metadata}")
+
+
+def test_every_figure_has_a_caption_and_alt_text(notebook):
+    for cell in code_cells(prose.with_figures(prose.with_values(notebook))):
+        if any("image/png" in output.get("data", {}) for output in cell.outputs):
+            assert "figure" in cell.metadata.get("mystnb", {}), f"no caption for:\n{cell.source}"
+
+
+def test_outputs_hold_no_warning_and_no_local_path(notebook):
+    for cell in code_cells(notebook):
+        for output in cell.outputs:
+            assert output.get("name") != "stderr", output.text
+            text = json.dumps([output.get("text"), output.get("data", {}).get("text/plain")])
+            assert not re.search(r"/(home|Users|root|work|tmp)/|site-packages", text)
+
+
+def test_every_notebook_is_in_the_book():
+    assert sorted(book.notebooks(book.ROOT)) == NOTEBOOKS
+
+
+def test_notebooks_total_under_15_mb():
+    assert sum(path.stat().st_size for path in NOTEBOOKS) < 15e6
+
+
+def test_citation_file_has_the_package_version():
+    project = tomllib.loads((book.ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    citation = yaml.safe_load((book.ROOT / "CITATION.cff").read_text(encoding="utf-8"))
+    assert citation["version"] == project["version"]

@@ -1,0 +1,147 @@
+"""The book's tools, on a tiny book made here."""
+
+import shutil
+import subprocess
+import sys
+
+import nbformat
+import pytest
+import yaml
+from bs4 import BeautifulSoup
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+
+import book
+import prose
+from execute import execute, execute_all
+
+PLOT = "import matplotlib.pyplot as plt\nplt.plot([0, 1])\nplt.show()"
+GLUE = "from myst_nb import glue\nglue('half', f'{rate / 2:.2f}', display=False)"
+LEDGER = "# Ledger\n\n| Ours |\n|---|\n| {glue:text}`index.ipynb::half:` |\n"
+
+
+def chapter():
+    return new_notebook(
+        cells=[
+            new_markdown_cell("# A chapter"),
+            new_code_cell("rate, label = 2.5, '$5_a$ *b*'"),
+            new_markdown_cell('The rate of {eval}`label` is {eval}`f"{rate:.2f}"`.'),
+            new_code_cell(PLOT),
+            new_markdown_cell("A line.", metadata={"figure": "fig-line", "alt": "It rises."}),
+            new_code_cell(GLUE, metadata={"tags": ["remove-cell"]}),
+        ]
+    )
+
+
+@pytest.fixture(scope="module")
+def executed(tmp_path_factory):
+    path = tmp_path_factory.mktemp("executed") / "index.ipynb"
+    nbformat.write(chapter(), path)
+    execute(path)
+    return path
+
+
+@pytest.fixture
+def root(tmp_path, executed, monkeypatch):
+    """A book with the real configuration and one executed chapter, which has no address."""
+    monkeypatch.delenv("GITHUB_REPOSITORY", raising=False)
+    shutil.copytree(book.ROOT / "chapters" / "_support", tmp_path / "chapters" / "_support")
+    for name in ("_config.yml", "references.bib", "pyproject.toml", "chapters/conftest.py"):
+        shutil.copy(book.ROOT / name, tmp_path / name)
+    shutil.copy(executed, tmp_path / "chapters")
+    (tmp_path / "chapters" / "ledger.md").write_text(LEDGER)
+    parts = [{"chapters": [{"file": "chapters/ledger"}]}]
+    toc = {"format": "jb-book", "root": "chapters/index", "parts": parts}
+    (tmp_path / "_toc.yml").write_text(yaml.safe_dump(toc))
+    return tmp_path
+
+
+def change_rate(root):
+    path = root / "chapters" / "index.ipynb"
+    path.write_text(path.read_text().replace("label = 2.5", "label = 3.5"))
+    return path
+
+
+def built(root, page):
+    text = (root / "_build" / "html" / "chapters" / f"{page}.html").read_text(encoding="utf-8")
+    return BeautifulSoup(text, "html.parser")
+
+
+def nbval(root):
+    command = [sys.executable, "-m", "pytest", "-q", "chapters"]
+    return subprocess.run(command, cwd=root, capture_output=True, text=True).stdout
+
+
+def test_build_shows_fresh_values_and_leaves_the_source_alone(root):
+    path = change_rate(root)
+    before = path.read_bytes()
+    book.build_html(root)
+    page = built(root, "index")
+    assert "The rate of $5_a$ *b* is 3.50." in page.article.text
+    assert page.figure.img["alt"] == "It rises."
+    assert page.figure.select_one(".caption-text").text == "A line."
+    assert built(root, "ledger").td.text == "1.75"
+    assert not page.select(".dropdown-launch-buttons, .btn-source-repository-button")
+    assert path.read_bytes() == before
+
+
+def test_buttons_take_their_address_from_the_workflow(root, monkeypatch):
+    monkeypatch.setenv("GITHUB_SERVER_URL", "https://github.com")
+    monkeypatch.setenv("GITHUB_REPOSITORY", "OWNER/NAME")
+    monkeypatch.setenv("GITHUB_REF_NAME", "trunk")
+    monkeypatch.setenv("GITHUB_SHA", "abc123")
+    book.build_html(root, stored=True)
+    links = {link["href"] for link in built(root, "index").select("a[href]")}
+    assert links >= {
+        "https://github.com/OWNER/NAME",
+        "https://mybinder.org/v2/gh/OWNER/NAME/trunk?urlpath=lab/tree/chapters/index.ipynb",
+        "https://colab.research.google.com/github/OWNER/NAME/blob/colab/chapters/index.ipynb",
+    }
+    cells = nbformat.read(root / "_build/colab/chapters/index.ipynb", as_version=4).cells
+    assert "git+https://github.com/OWNER/NAME@abc123" in cells[0].source
+    assert not any("myst_nb" in cell.source or "{eval}" in cell.source for cell in cells)
+
+
+def test_a_warning_fails_the_build(root):
+    (root / "chapters" / "ledger.md").write_text(LEDGER.replace("half", "absent"))
+    with pytest.raises(SystemExit, match="'absent' not found"):
+        book.build_html(root, stored=True)
+
+
+def test_nbval_compares_prose_and_glued_values(root):
+    assert "4 passed" in nbval(root)
+    change_rate(root)
+    report = nbval(root)
+    assert "2 failed, 2 passed" in report
+    assert "FAILED chapters/index.ipynb::Prose 2" in report
+    assert "FAILED chapters/index.ipynb::Cell 2" in report
+
+
+def test_without_the_daily_series_its_chapter_is_kept_and_skipped(root, monkeypatch, capsys):
+    monkeypatch.setenv("RMPP_DATA_DIR", str(root))
+    for variable in ("HOME", "XDG_CACHE_HOME"):
+        monkeypatch.setenv(variable, str(root))
+    path = change_rate(root).rename(root / "chapters" / "peaks.ipynb")
+    before = path.read_bytes()
+    execute_all([path])
+    assert path.read_bytes() == before
+    (line,) = capsys.readouterr().out.splitlines()
+    assert "stored outputs" in line
+    report = nbval(root)
+    assert "4 skipped" in report
+    assert "make data" in report
+
+
+def test_a_failing_expression_is_named_and_changes_nothing(tmp_path):
+    path = tmp_path / "bad.ipynb"
+    nbformat.write(new_notebook(cells=[new_markdown_cell("{eval}`absent`")]), path)
+    before = path.read_bytes()
+    with pytest.raises(ValueError, match="`absent`: NameError"):
+        execute(path)
+    assert path.read_bytes() == before
+
+
+def test_unexecuted_prose_and_captions_are_refused():
+    with pytest.raises(ValueError, match="make chapters"):
+        prose.with_values(chapter())
+    with pytest.raises(ValueError, match="just one figure"):
+        prose.with_figures(chapter())

@@ -36,10 +36,13 @@ sphinx:
     napoleon_google_docstring: false
     napoleon_use_rtype: false
     bibtex_default_style: plain
-    bibtex_reference_style: author_year
+    bibtex_reference_style: round_author_year
+    bibtex_cite_id: "cite-{key}"
+    myst_dmath_double_inline: true
     myst_heading_anchors: 3
     myst_linkify_fuzzy_links: false
     html_static_path: [chapters/_support/static]
     html_css_files: [book.css]
+    html_context: {default_mode: auto}
     html_theme_options:
       navbar_persistent: []

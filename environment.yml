@@ -1,4 +1,4 @@
-# conda supplies Python; the pins are those of requirements.txt.
+# For conda and Binder. conda supplies Python, and the pins are those of requirements.txt.
 name: rmpp
 channels:
   - conda-forge

@@ -67,7 +67,8 @@ def build_html(root: Path, stored: bool = False) -> Path:
 
 def build_pdf(root: Path, stored: bool = False) -> Path:
     target = root / "_build" / "rmpp.pdf"
-    print_book(render(prepare(root, stored), root, "singlehtml"), target)
+    title = yaml.safe_load((root / "_config.yml").read_text(encoding="utf-8"))["title"]
+    print_book(render(prepare(root, stored), root, "singlehtml"), title, target)
     return target
 
 

@@ -4,7 +4,7 @@ import os
 import shutil
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -12,12 +12,18 @@ from pathlib import Path
 from playwright.sync_api import Browser, Error, Page, sync_playwright
 
 NAMES = ("chromium", "chromium-browser", "google-chrome", "chrome")
+PRINT_SCALE = 0.8
+PRINT_WIDTH = round((210 - 2 * 20) / 25.4 * 96 / PRINT_SCALE)  # A4 less its margins, in pixels
 PAGE_NUMBER = '<div class="pageNumber" style="font-size:8pt;width:100%;text-align:center"></div>'
 
 
 class QuietHandler(SimpleHTTPRequestHandler):
     def log_message(self, *args: object) -> None:
         pass
+
+    def handle(self) -> None:
+        with suppress(ConnectionError):  # a closed page abandons its downloads
+            super().handle()
 
 
 @contextmanager
@@ -54,19 +60,20 @@ def visit(page: Page, url: str) -> None:
     page.evaluate("async () => { document.body.offsetHeight; await document.fonts.ready; }")
 
 
-def print_book(site: Path, target: Path) -> None:
+def print_book(site: Path, title: str, target: Path) -> None:
     """Print the output of the singlehtml builder."""
     # Sphinx writes the page in the root document's folder, but links it as if it were at the top.
     (site / "chapters" / "index.html").replace(site / "index.html")
     with serve(site) as address, chromium() as browser:
-        page = browser.new_page(color_scheme="light")
+        page = browser.new_page(viewport={"width": PRINT_WIDTH, "height": 1000})
         page.emulate_media(media="print")
         visit(page, f"{address}/index.html")
-        page.evaluate((Path(__file__).parent / "print.js").read_text(encoding="utf-8"))
+        page.evaluate((Path(__file__).parent / "print.js").read_text(encoding="utf-8"), title)
         page.pdf(
             path=target,
             format="A4",
-            margin={"top": "18mm", "bottom": "20mm", "left": "18mm", "right": "18mm"},
+            margin=dict.fromkeys(("top", "bottom", "left", "right"), "20mm"),
+            scale=PRINT_SCALE,
             print_background=True,
             display_header_footer=True,
             header_template="<div></div>",

@@ -1,6 +1,7 @@
 """The book's Sphinx extension: stored values and captions, buttons, and facts about the build."""
 
 import platform
+from dataclasses import dataclass, field
 from importlib.metadata import version
 from typing import Any
 
@@ -8,11 +9,14 @@ import nbformat
 from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.util import logging
+from sphinxcontrib.bibtex.plugin import register_plugin
+from sphinxcontrib.bibtex.style.referencing import BracketStyle
+from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferenceStyle
 
 import hosting
 import prose
 
-REPORTED = "rmpp numpy scipy numba xarray pandas matplotlib arviz-stats jupyter-book".split()  # noqa: SIM905
+REPORTED = ("rmpp", "numpy", "scipy", "numba", "xarray", "pandas", "matplotlib", "jupyter-book")
 
 
 def prepare_notebook(app: Sphinx, docname: str, source: list[str]) -> None:
@@ -69,7 +73,27 @@ def describe_build(app: Sphinx, config: Config) -> None:
     }
 
 
+def drop_thebe(app: Sphinx) -> None:
+    """Jupyter Book adds Thebe's script to each page twice, used or not, which is a script error."""
+    for event in ("env-before-read-docs", "doctree-resolved"):
+        for listener in list(app.events.listeners[event]):
+            if listener.handler.__module__ == "sphinx_thebe":
+                app.disconnect(listener.id)
+
+
+def round_brackets() -> BracketStyle:
+    return BracketStyle(left="(", right=")")
+
+
+@dataclass
+class RoundAuthorYear(AuthorYearReferenceStyle):
+    bracket_parenthetical: BracketStyle = field(default_factory=round_brackets)
+    bracket_textual: BracketStyle = field(default_factory=round_brackets)
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
+    register_plugin("sphinxcontrib.bibtex.style.referencing", "round_author_year", RoundAuthorYear)
+    app.connect("builder-inited", drop_thebe)
     app.connect("config-inited", add_buttons)
     app.connect("config-inited", describe_build)
     app.connect("source-read", prepare_notebook)

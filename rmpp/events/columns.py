@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Hashable, Iterable
+from typing import Any
 
 from rmpp.events.wording import listed
 
@@ -12,6 +13,11 @@ def words(name: Hashable) -> list[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name))
     letters = unicodedata.normalize("NFKD", spaced.casefold())
     return re.findall(r"[^\W\d_]+|\d+", "".join(c for c in letters if not unicodedata.combining(c)))
+
+
+def as_list(names: Any) -> list[Any]:
+    """The column names in an argument that takes none, one or several."""
+    return [] if names is None else list(names) if isinstance(names, list | tuple) else [names]
 
 
 def find_column(columns: Iterable[Hashable], name: Hashable, argument: str) -> Hashable:

@@ -92,7 +92,7 @@ def _dates(index: pd.Index) -> pd.DatetimeIndex:
         )
     if index.hasnans:
         raise ValueError(
-            f"The series has {counted(int(index.isna().sum()), 'missing date')} (NaT). "
+            f"The series has {counted(int(np.sum(index.isna())), 'missing date')} (NaT). "
             "Correct or remove those rows."
         )
     return index.tz_localize(None)

@@ -60,6 +60,17 @@ def by_form(array: np.ndarray) -> list[tuple[np.ndarray, Times]]:
     return [(np.array(at), Times(form, np.array(values))) for form, (at, values) in found.items()]
 
 
+def clock_seconds(text: str) -> float | None:
+    """The seconds since midnight of "18:30", "18:30:15.5" or "6:30 pm"."""
+    if not (clock := CLOCK.fullmatch(text)):
+        return None
+    hours, minutes, seconds, half = clock.groups()
+    if half and int(hours) > 12:
+        return None
+    hour = int(hours) % 12 + 12 * (half.lower() == "p") if half else int(hours)
+    return 3600 * hour + 60 * int(minutes) + float((seconds or "0").replace(",", "."))
+
+
 def _recognise(value: Any) -> tuple[str, Any]:
     if isinstance(value, str):
         return _recognise_text(value.strip())
@@ -79,18 +90,14 @@ def _recognise(value: Any) -> tuple[str, Any]:
 def _recognise_text(text: str) -> tuple[str, Any]:
     with suppress(ValueError):
         return "number", float(text)
-    if clock := CLOCK.fullmatch(text):
-        hours, minutes, seconds, half = clock.groups()
-        if not half or 1 <= int(hours) <= 12:
-            hour = int(hours) % 12 + 12 * (half.lower() == "p") if half else int(hours)
-            second = float((seconds or "0").replace(",", "."))
-            return "clock time", 3600 * hour + 60 * int(minutes) + second
-    elif _MONTH_DAY.fullmatch(text):
+    if (seconds := clock_seconds(text)) is not None:
+        return "clock time", seconds
+    if _MONTH_DAY.fullmatch(text):
         return "day of the year", text
     with suppress(ValueError):
         if _ISO_DATE.match(text):
             return _recognise(pd.Timestamp(text))
-        if _WITH_UNIT.fullmatch(text) and not clock:
+        if _WITH_UNIT.fullmatch(text) and not CLOCK.fullmatch(text):
             return _recognise(pd.Timedelta(text))
     raise _not_a_time(text)
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rmpp.events.columns import find_column, words
+from rmpp.events.columns import as_list, find_column, words
 from rmpp.events.forms import as_array, by_form
 from rmpp.events.labels import natural_order
 from rmpp.events.timescale import TimeScale
@@ -48,9 +48,8 @@ def choose_columns(
     table: pd.DataFrame, process: Columns | None, time: Hashable | None
 ) -> tuple[list[Hashable], Hashable]:
     """The process columns and the time column. No process column means that dates decide."""
-    names = process if isinstance(process, list) else [] if process is None else [process]
-    groups = [find_column(table.columns, name, "process") for name in names]
-    others = [name for name in table.columns if name not in groups]
+    groups = [find_column(table.columns, name, "process") for name in as_list(process)]
+    others: list[Hashable] = [name for name in table.columns if name not in groups]
     time = _infer_time(table, others) if time is None else find_column(table.columns, time, "time")
     if time in groups:
         raise ValueError(f"process and time both name the column {time!r}. They must differ.")

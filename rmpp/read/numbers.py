@@ -1,0 +1,66 @@
+"""Numbers as people write them."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+_NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d{3})*(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?")
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+(?:\{other}\d*)?")
+    for mark, other in (",.", ".,")
+}
+_DECORATION = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))|\s*(?:[°º]\s?[CF]?|%)$|^'")
+_MARKS = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", "missing", "m"}
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell) or _NUMBER.fullmatch(_bare(cell)))
+
+
+def is_blank(cell: str) -> bool:
+    """Whether a cell is empty, or says in words or dashes that it has no value."""
+    return cell.casefold().strip("-–—*?./ ") in _MARKS or cell.casefold() in _MARKS
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark, if the cells leave no doubt. "1,234" alone does."""
+    marks = set()
+    for cell in map(_bare, cells):
+        if _NUMBER.fullmatch(cell) and (found := re.findall(r"[.,]", cell)):
+            if len(found) > 1 and len(set(found)) == 1:
+                marks.add("," if found[0] == "." else ".")
+            elif not _GROUPED[found[-1]].fullmatch(cell):
+                marks.add(found[-1])
+    return marks.pop() if len(marks) == 1 else None
+
+
+def to_numbers(cells: pd.Series, decimal: str | None, usual: str | None) -> pd.Series:
+    """Floats, with NaN for other text.
+
+    The decimal mark is the one given, or else the column's own, or else the table's usual one.
+    """
+    codes, distinct = pd.factorize(cells)
+    texts = [cell if _NUMBER.fullmatch(cell) else _bare(cell) for cell in distinct.tolist()]
+    if not decimal and (usual == "," or any("," in text for text in texts)):
+        decimal = decimal_mark(texts) or usual
+    if not decimal and (unclear := [text for text in texts if _GROUPED[","].fullmatch(text)]):
+        raise ValueError(
+            f"In the column {cells.name!r}, the comma of {unclear[0]!r} could mark decimals or "
+            "thousands. Pass decimal=',' or decimal='.'."
+        )
+    thousands = "." if decimal == "," else ","
+
+    def value(text: str) -> float:
+        if thousands in text and _GROUPED[thousands].fullmatch(text):
+            text = text.replace(thousands, "")
+        plain = _NUMBER.fullmatch(text) and text.count(",") + text.count(".") < 2
+        return float(text.replace(",", ".")) if plain else np.nan
+
+    values = np.array([value(text) for text in texts], dtype=float)
+    return pd.Series(values[codes], index=cells.index, name=cells.name)
+
+
+def _bare(cell: str) -> str:
+    return _DECORATION.sub("", cell.replace("−", "-").replace("–", "-"))

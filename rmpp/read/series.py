@@ -1,0 +1,216 @@
+"""Read a daily series from a file."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from rmpp.events.columns import as_list, words
+from rmpp.events.wording import counted, listed, warn
+from rmpp.read.dates import DATE_WORDS, PART_NAMES, from_parts, is_date, to_dates
+from rmpp.read.missing import CURE, find_missing, report_missing
+from rmpp.read.numbers import is_number
+from rmpp.read.table import Table, mostly, read_table, reading
+
+_STATION_WORDS = {"station", "stations", "staid", "stn", "site", "indicativo"}
+
+
+def read_series(
+    path: str | os.PathLike[str],
+    column: str | int | None = None,
+    *,
+    date: str | int | list[str] | list[int] | None = None,
+    where: Mapping[Any, Any] | None = None,
+    missing: Any = None,
+    dayfirst: bool | None = None,
+    date_format: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> pd.Series:
+    """Read one variable of a weather station's file, or of any table with a row per date.
+
+    The encoding, separator, header and spelling of dates and numbers are detected. Where the file
+    leaves a doubt, the error names the candidates and the argument that settles it.
+
+    Parameters
+    ----------
+    path : str or path-like
+        Text with commas, semicolons, tabs, bars or spaces between cells, an xlsx workbook or a
+        GHCN-Daily ``.dly`` file. It may be compressed, and may hold up to 1 GiB once unpacked.
+    column : str, optional
+        The column of values (the element, in a ``.dly`` file), in any letter case. It is needed if
+        several columns hold numbers. Without a header, columns are numbered from 1.
+    date : str or list of str, optional
+        The column of dates, or the columns [year, month, day] or [year, day of the year].
+    where : dict, optional
+        Keep only the rows with these values, as in ``{"station": "A"}``. A list allows several.
+    missing : number, str or list, optional
+        What stands for a missing value. Numbers replace the usual codes (-9999, -999, -99.9,
+        9999.9 and the like, unless they lie among real values), and ``[]`` turns those off. Words,
+        such as "Trace", add to them. Blanks, "NA" and dashes are always missing.
+    dayfirst : bool, optional
+        Whether 01/02/2003 is 1 February. It is needed only if no date in the file shows which.
+    date_format : str, optional
+        A ``strptime`` format for unusual dates, or "excel" for a spreadsheet's day numbers.
+    decimal : {".", ","}, optional
+        The decimal mark. It is needed only if all numbers look like 1,234.
+    encoding : str, optional
+        The text's encoding, if the detected one garbles names.
+    sheet : str, optional
+        The workbook's sheet, if several hold a table.
+
+    Returns
+    -------
+    pandas.Series
+        Floats in the file's own units, sorted by date, without the missing days.
+        ``attrs["missing"]`` counts the rows that were left out.
+
+    Warns
+    -----
+    UserWarning
+        With the number of values treated as missing, unless all of them are blank.
+    """
+    date_names = as_list(date)
+    with reading(path):
+        wanted = [column, *date_names, *(where or ())]
+        table = read_table(path, wanted, decimal=decimal, encoding=encoding, sheet=sheet)
+        table = table.select(where)
+        parts = [table.column(name, "date") for name in date_names]
+        parts = parts or _date_columns(table, date_format)
+        others = table.cells.drop(columns=[part.name for part in parts])
+        cells = _value_column(others) if column is None else table.column(column, "column")
+        if cells.name not in others:
+            raise ValueError(f"The column {cells.name!r} holds the dates. Name the one of values.")
+
+        values = table.numbers(cells)
+        is_missing = find_missing(cells, values, missing)
+        table.refuse(cells[values.isna() & ~is_missing], f"which is not a number. {CURE}")
+        if is_missing.all():
+            raise ValueError(f"Every value in the column {cells.name!r} is missing.")
+        dates = _dates(table, parts, ~is_missing, dayfirst, date_format)
+        _check_one_station(dates.dropna(), others.drop(columns=[cells.name]))
+
+    if (cells[is_missing] != "").any():
+        report_missing(cells, is_missing)
+    index = pd.DatetimeIndex(dates[~is_missing], name="date").as_unit("us")
+    if index.normalize().is_unique:  # the hour of a daily reading is no part of its date
+        index = index.normalize()
+    series = pd.Series(values[~is_missing].to_numpy(), index=index, name=cells.name).sort_index()
+    series.attrs["missing"] = int(is_missing.sum())
+    return series
+
+
+def _date_columns(table: Table, date_format: str | None) -> list[pd.Series]:
+    cells = table.cells
+    if date_format is None:
+        # Of "Year" and "Y", the longer name is the likelier.
+        by_length = sorted(cells.columns, key=len, reverse=True)
+        found = {
+            part: next((name for name in by_length if "".join(words(name)) in names), None)
+            for part, names in PART_NAMES.items()
+        }
+        for needed in (["year", "month", "day"], ["year", "day of the year"]):
+            columns = [cells[name] for part in needed if (name := found[part])]
+            if len(columns) == len(needed) and mostly(columns[-1], _is_day_number):
+                return columns
+
+    def test(cell: str) -> bool:
+        if date_format is None:
+            return is_date(cell)
+        return bool(to_dates(pd.Series([cell]), None, date_format).notna().all())
+
+    candidates = [name for name in cells if mostly(cells[name], test)]
+    candidates = [name for name in candidates if cells[name].nunique() > 1] or candidates
+    named = [name for name in cells if DATE_WORDS.intersection(words(name))]
+    if date_format or not candidates:
+        candidates = [name for name in named if name in candidates] or candidates or named
+    else:  # an identifier can look like YYYYMMDD
+        candidates = [n for n in candidates if n in named or not mostly(cells[n], is_number)] or (
+            candidates
+        )
+    if not candidates:
+        raise ValueError(
+            f"No dates were found in the columns {listed(cells.columns, most=40)}. Name their "
+            "column with date=, or three as in date=[year, month, day], and give date_format= "
+            "if they are spelled unusually."
+        )
+    if any(not cells[name].equals(cells[candidates[0]]) for name in candidates):
+        raise ValueError(
+            f"Several columns could hold the dates: {listed(candidates)}. "
+            f"Name one, as in date={candidates[0]!r}."
+        )
+    return [cells[candidates[0]]]
+
+
+def _is_day_number(cell: str) -> bool:
+    return is_number(cell) and len(cell) < 6
+
+
+def _value_column(cells: pd.DataFrame) -> pd.Series:
+    candidates = [name for name in cells if mostly(cells[name], is_number)]
+    identifiers = _STATION_WORDS | {"id", "latitude", "longitude", "elevation", "lat", "lon"}
+    measured = [name for name in candidates if not identifiers.intersection(words(name))]
+    candidates = measured or candidates
+    candidates = [name for name in candidates if cells[name].nunique() > 1] or candidates
+    if len(candidates) > 1:
+        raise ValueError(
+            f"Several columns could hold the values: {listed(candidates, most=40)}. "
+            f"Name one, as in column={candidates[-1]!r}."
+        )
+    if not candidates and cells.shape[1] != 1:
+        names = listed(cells.columns) or "there is none"
+        raise ValueError(f"Besides the dates, no column holds numbers ({names}).")
+    return cells[candidates[0] if candidates else cells.columns[0]]
+
+
+def _dates(
+    table: Table,
+    parts: list[pd.Series],
+    needed: pd.Series,
+    dayfirst: bool | None,
+    date_format: str | None,
+) -> pd.Series:
+    """The date of each row. Rows without a value may lack one, like a padded 30 February."""
+    if len(parts) == 1:
+        dates, written = to_dates(parts[0], dayfirst, date_format), parts[0]
+        cure = "give its spelling with date_format= (such as '%d%m%Y', or 'excel' for day numbers)"
+    elif len(parts) in (2, 3):
+        dates = from_parts(parts)
+        written = parts[0].str.cat(pd.concat(parts[1:], axis=1), sep="-")
+        written.name = "-".join(str(part.name) for part in parts)
+        cure = "name the columns with date=[year, month, day]; years need four digits"
+    else:
+        raise ValueError("date takes one column, [year, month, day] or [year, day of the year].")
+    table.refuse(written[dates.isna() & needed], f"which is not a date. Correct it, or {cure}")
+    return dates
+
+
+def _check_one_station(dates: pd.Series, rest: pd.DataFrame) -> None:
+    rest = rest.loc[dates.index]
+    stations = [n for n in rest if _STATION_WORDS.intersection(words(n)) and rest[n].nunique() > 1]
+    repeated = dates[dates.duplicated()]
+    if len(repeated):
+        telling = [n for n in rest if not pd.concat([dates, rest[n]], axis=1).duplicated().any()]
+        telling.sort(key=lambda name: (name not in stations, rest[name].nunique()))
+        if telling and (telling[0] in stations or rest[telling[0]].nunique() <= len(dates) / 2):
+            choices = rest[telling[0]].unique()
+            cure = (
+                f"The column {telling[0]!r} tells them apart ({listed(choices, most=5)}). "
+                f"Choose one, as in where={{{telling[0]!r}: {choices[0]!r}}}."
+            )
+        else:
+            cure = "Choose one station with where={column: value}, or remove the repeated rows."
+        raise ValueError(
+            f"The table has {counted(repeated.nunique(), 'duplicate date')}, such as "
+            f"{repeated.iloc[0].date()}, as when one file holds several stations. {cure}"
+        )
+    for name in stations:
+        # A station's identifier changes seldom, unlike the pressure measured there.
+        if (rest[name] != rest[name].shift()).sum() == rest[name].nunique() <= len(rest) / 2:
+            choices = rest[name].unique()
+            warn(
+                f"The series joins several values of {name!r} ({listed(choices, most=5)}). "
+                f"To keep one, pass where={{{name!r}: {choices[0]!r}}}."
+            )

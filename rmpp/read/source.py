@@ -1,0 +1,147 @@
+"""Get a file's contents: decompressed within the size limit, and decoded."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from rmpp import limits
+from rmpp.events.wording import listed
+
+_OPENERS: dict[bytes, Callable[..., Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d1AY": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
+_FOREIGN = {
+    b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook",
+    b"\x89HDF": "a netCDF or HDF5 file (xarray opens those)",
+    b"CDF\x01": "a netCDF file (xarray opens those)",
+    b"CDF\x02": "a netCDF file (xarray opens those)",
+    b"%PDF": "a PDF",
+    b"PAR1": "a Parquet file (pandas opens those)",
+    b"RDX": "an R data file",
+}
+_MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it goes first
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "mac_roman", "cp850", "cp932", "gb18030", "cp949"]
+
+
+def check_size(size: int) -> None:
+    if size > limits.MAX_FILE_BYTES:
+        raise ValueError(
+            f"The file holds more than {limits.MAX_FILE_BYTES:,} bytes after decompression, "
+            "which is the limit. Keep only the rows and columns that you need."
+        )
+
+
+def read_bytes(path: Path) -> bytes:
+    """The decompressed contents. A workbook stays zipped, once its size is known to be safe."""
+    check_size(path.stat().st_size)
+    with path.open("rb") as file:
+        if not path.is_file():  # a pipe, which has no size and cannot be read twice
+            content = file.read(limits.MAX_FILE_BYTES + 1)
+            check_size(len(content))
+            return _unpack(io.BytesIO(content))
+        return _unpack(file)
+
+
+def is_zip(content: bytes) -> bool:
+    return content.startswith(b"PK\x03\x04")
+
+
+def _unpack(file: io.BufferedIOBase, depth: int = 0) -> bytes:
+    start = file.read(8)
+    file.seek(0)
+    opener = next((opener for magic, opener in _OPENERS.items() if re.match(magic, start)), None)
+    if depth > 2:
+        raise ValueError("The file is an archive within archives. Unpack it first.")
+    try:
+        if opener:
+            size = 0
+            with opener(file) as stream:  # measured first, as a stated size cannot be relied on
+                while chunk := stream.read(2**20):
+                    check_size(size := size + len(chunk))
+            file.seek(0)
+            with opener(file) as stream:
+                return _unpack(io.BytesIO(stream.read()), depth + 1)
+        if is_zip(start):
+            with zipfile.ZipFile(file) as archive:
+                check_size(sum(member.file_size for member in archive.infolist()))
+                if "[Content_Types].xml" not in archive.namelist():
+                    return _unpack(io.BytesIO(_only_member(archive)), depth + 1)
+            file.seek(0)
+    except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as e:
+        raise ValueError(f"The file is damaged or cut short ({e}). Get a fresh copy.") from None
+    return file.read()
+
+
+def _only_member(archive: zipfile.ZipFile) -> bytes:
+    members = [
+        member
+        for member in archive.infolist()
+        if not member.is_dir() and not member.filename.startswith("__MACOSX/")
+    ]
+    if len(members) != 1:
+        raise ValueError(
+            f"The archive holds {listed(member.filename for member in members)}. Unpack it and "
+            "read the table itself or, if it is a spreadsheet, save it as xlsx or CSV."
+        )
+    with archive.open(members[0]) as stream:
+        return stream.read(members[0].file_size)
+
+
+def decode(content: bytes, encoding: str | None) -> str:
+    """Text with plain line ends."""
+    for magic, kind in _FOREIGN.items():
+        if content.startswith(magic):
+            raise ValueError(f"This is {kind}. Save the table as CSV or xlsx.")
+    encoding = encoding or _detect_encoding(content)
+    try:
+        text = content.decode(encoding)
+    except (UnicodeError, LookupError) as error:
+        raise ValueError(
+            f"The file cannot be read as {encoding} ({error}). Name its encoding with encoding=."
+        ) from None
+    text = text.replace("\ufeff", "").rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise ValueError("This is not a text file. Save the table as CSV or xlsx.")
+    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
+
+
+def _detect_encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    start = content[:4096].rstrip(b"\x00")
+    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if high_bytes.count(0) > len(high_bytes) / 2:
+            return encoding
+    try:
+        content.decode("utf-8")
+    except UnicodeError:
+        return _code_page(content)
+    return "utf-8"
+
+
+def _code_page(content: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    # Rows of digits would drown the few words that say anything about the language.
+    telling = list(dict.fromkeys(re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", content)))
+    sample = b" ".join(telling[:1000])
+    # An accent here and there is too little to guess from, and is nearly always Western.
+    is_western = not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample)
+    best = None if is_western else from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return "cp1252" if is_western else best.encoding if best else "latin-1"

@@ -1,1 +1,83 @@
-"""Bayesian registration of phase-varying point processes."""
+"""Bayesian registration of phase-varying point processes.
+
+Data flows one way, and the imports follow it:
+read -> events -> sampler -> mixture -> transport -> fit -> scores -> plot, study.
+"""
+
+from importlib import import_module
+from importlib.metadata import version
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from rmpp.events import PointProcesses, TimeScale, peaks, seasonal_threshold
+from rmpp.fit import (
+    ConvergenceWarning,
+    ResolutionWarning,
+    load,
+    register,
+    register_kernel,
+    sample_prior,
+    save,
+)
+from rmpp.read import read_events, read_series
+from rmpp.sampler.exact import exact_posterior
+from rmpp.sampler.prior import Prior
+from rmpp.scores import (
+    cdf,
+    density,
+    from_registered,
+    quantile,
+    registered_times,
+    spi,
+    spi_reference,
+    summary,
+    to_registered,
+    wasserstein,
+)
+
+if TYPE_CHECKING:
+    from rmpp import datasets, plot, simulate, study
+
+__version__ = version("rmpp")
+__all__ = [
+    "ConvergenceWarning",
+    "PointProcesses",
+    "Prior",
+    "ResolutionWarning",
+    "TimeScale",
+    "cdf",
+    "datasets",
+    "density",
+    "exact_posterior",
+    "from_registered",
+    "load",
+    "peaks",
+    "plot",
+    "quantile",
+    "read_events",
+    "read_series",
+    "register",
+    "register_kernel",
+    "registered_times",
+    "sample_prior",
+    "save",
+    "seasonal_threshold",
+    "simulate",
+    "spi",
+    "spi_reference",
+    "study",
+    "summary",
+    "to_registered",
+    "wasserstein",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    # These load on first use, which keeps matplotlib and scipy out of `import rmpp`.
+    if name in ("datasets", "plot", "simulate", "study"):
+        return import_module(f"rmpp.{name}")
+    raise AttributeError(f"module 'rmpp' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

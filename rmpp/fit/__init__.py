@@ -1,0 +1,15 @@
+"""Fits: the estimators that make them, their labelled layout, and their files."""
+
+from rmpp.fit.convergence import ConvergenceWarning, ResolutionWarning
+from rmpp.fit.estimators import register, register_kernel, sample_prior
+from rmpp.fit.storage import load, save
+
+__all__ = [
+    "ConvergenceWarning",
+    "ResolutionWarning",
+    "load",
+    "register",
+    "register_kernel",
+    "sample_prior",
+    "save",
+]

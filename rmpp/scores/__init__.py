@@ -1,0 +1,20 @@
+"""What can be read off a fit: curves, scores, tables and mapped times."""
+
+from rmpp.scores.curves import cdf, density, quantile
+from rmpp.scores.distances import spi, wasserstein
+from rmpp.scores.mapping import from_registered, to_registered
+from rmpp.scores.reference import spi_reference
+from rmpp.scores.tables import registered_times, summary
+
+__all__ = [
+    "cdf",
+    "density",
+    "from_registered",
+    "quantile",
+    "registered_times",
+    "spi",
+    "spi_reference",
+    "summary",
+    "to_registered",
+    "wasserstein",
+]

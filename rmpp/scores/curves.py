@@ -1,0 +1,134 @@
+"""Draws of each process's distribution function, density and quantile function."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from rmpp import checks
+from rmpp.fit.layout import BY_PROCESS, curves_of, posterior_of, scale_of, to_unit, window_of
+from rmpp.jit import compiled
+from rmpp.transport import Curves, blocks, stretch
+from rmpp.workers import Workers
+
+_FINER = 2  # a quantile has no averaging to smooth over the knots, so it gets more of them
+
+
+def cdf(fit: xr.DataTree, at: Any) -> xr.DataArray:
+    """Draws of each process's distribution function.
+
+    Parameters
+    ----------
+    fit : xarray.DataTree
+    at : scalar or array_like
+        Times, as numbers or in the events' form (such as "07-15" or "06:30").
+
+    Returns
+    -------
+    xarray.DataArray
+        By chain, draw, process and time. It is 0 before the window and 1 after it.
+    """
+    times = times_on_scale(fit, at)
+    x = np.clip(to_unit(times, window_of(fit)), 0, 1)
+    order = np.argsort(x)
+    back = np.argsort(order)
+    result = _evaluate(fit, lambda curves: curves.cdf(x[order])[..., back], "time", times)
+    result.values[..., x == 0], result.values[..., x == 1] = 0.0, 1.0
+    return result.rename("cdf")
+
+
+def density(fit: xr.DataTree, at: Any) -> xr.DataArray:
+    """Draws of each process's density, per unit of the events' time.
+
+    Parameters
+    ----------
+    fit, at
+        As in `cdf`.
+
+    Returns
+    -------
+    xarray.DataArray
+        By chain, draw, process and time. It is 0 outside the window.
+    """
+    times, (start, end) = times_on_scale(fit, at), window_of(fit)
+    x = np.clip(to_unit(times, (start, end)), 0, 1)
+    factor = ((times >= start) & (times <= end)) / (end - start)
+    return _evaluate(fit, lambda curves: curves.density(x) * factor, "time", times).rename(
+        "density"
+    )
+
+
+def quantile(fit: xr.DataTree, p: ArrayLike) -> xr.DataArray:
+    """Draws of each process's quantile function, in the events' units.
+
+    Parameters
+    ----------
+    fit : xarray.DataTree
+    p : scalar or array_like
+        Probabilities from 0 to 1.
+
+    Returns
+    -------
+    xarray.DataArray
+        By chain, draw, process and probability.
+    """
+    levels = np.array(p, float).ravel()
+    if not (levels.size and ((levels >= 0) & (levels <= 1)).all()):
+        raise ValueError(f"p must hold probabilities from 0 to 1, such as 0.5, not {p!r}.")
+    coarse = curves_of(fit).knots()
+    places = np.linspace(0, coarse.size - 1, _FINER * (coarse.size - 1) + 1)
+    knots = np.interp(places, np.arange(coarse.size), coarse)
+
+    def invert(curves: Curves) -> np.ndarray:
+        out = np.empty((*curves.shape, levels.size))
+        _invert(
+            curves.cdf(knots).reshape(-1, knots.size), knots, levels, out.reshape(-1, levels.size)
+        )
+        return stretch(out, window_of(fit))
+
+    return _evaluate(fit, invert, "probability", levels, knots.size).rename("quantile")
+
+
+def times_on_scale(fit: xr.DataTree, times: Any) -> np.ndarray:
+    posterior_of(fit)
+    numbers = scale_of(fit).numbers(times).ravel()
+    if numbers.size == 0 or np.isnan(numbers).any():
+        raise ValueError("Give at least one time, and none that is missing (NaN).")
+    return numbers
+
+
+def _evaluate(
+    fit: xr.DataTree,
+    curve: Callable[[Curves], np.ndarray],
+    dimension: str,
+    points: np.ndarray,
+    scratch_points: int = 0,
+) -> xr.DataArray:
+    posterior, curves = posterior_of(fit), curves_of(fit)
+    draws, processes = curves.shape
+    checks.result_size(8 * draws * processes * points.size, "Ask for fewer points or draws.")
+    out = np.empty((draws, processes, points.size))
+
+    def fill(rows: slice) -> None:
+        out[rows] = curve(curves.draws(rows))
+
+    with Workers() as workers:
+        workers.map(fill, blocks(draws, processes * (points.size + scratch_points)))
+    coords = {name: posterior[name].values for name in BY_PROCESS} | {dimension: points}
+    return xr.DataArray(out.reshape([len(values) for values in coords.values()]), coords)
+
+
+@compiled
+def _invert(cdfs: np.ndarray, knots: np.ndarray, levels: np.ndarray, out: np.ndarray) -> None:
+    for row in range(len(cdfs)):
+        cdf = cdfs[row]
+        for column, p in enumerate(levels):
+            low, high = 0, knots.size - 1
+            while high - low > 1:
+                middle = (low + high) >> 1
+                above = cdf[middle] <= p
+                low, high = middle if above else low, high if above else middle
+            part = min(max((p - cdf[low]) / max(cdf[high] - cdf[low], 1e-300), 0.0), 1.0)
+            out[row, column] = knots[low] + part * (knots[high] - knots[low]) if 0 < p < 1 else p

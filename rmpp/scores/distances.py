@@ -1,0 +1,62 @@
+"""How far a warp is from the identity, and one point pattern from another."""
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from rmpp.fit.layout import BY_PROCESS, posterior_of
+from rmpp.irregularity import irregularity
+
+
+def spi(fit: xr.DataTree) -> xr.DataArray:
+    r"""Draws of each process's score of peak irregularity, :math:`\int_0^1 |T(t) - t|\,dt`.
+
+    The window counts as the unit interval, so the score times the window's width is the mean
+    shift in the events' units. The integral is the trapezoid rule on the fit's grid.
+
+    Parameters
+    ----------
+    fit : xarray.DataTree
+
+    Returns
+    -------
+    xarray.DataArray
+        By chain, draw and process.
+    """
+    warp = posterior_of(fit)["warp"]
+    if not np.array_equal(warp["time"].values.ravel()[[0, -1]], fit.attrs["window"]):
+        raise ValueError("SPI is an integral over the whole window. Select no times from the fit.")
+    scores = irregularity(warp.values, warp["time"].values)
+    return xr.DataArray(scores, {name: warp[name].values for name in BY_PROCESS}, name="spi")
+
+
+def wasserstein(a: ArrayLike, b: ArrayLike) -> float:
+    """The L2 Wasserstein distance between two point patterns, each given a total mass of 1.
+
+    Parameters
+    ----------
+    a, b : array_like
+        Event times, in any order and number.
+
+    Returns
+    -------
+    float
+        The root mean square difference of their quantile functions, in the events' units.
+
+    Examples
+    --------
+    >>> wasserstein([0, 2], [1])
+    1.0
+    """
+    x, y = _sorted_pattern("a", a), _sorted_pattern("b", b)
+    # Both quantile functions are constant between these levels, counted in 1 / (x.size * y.size).
+    levels = np.union1d(np.arange(x.size + 1) * y.size, np.arange(y.size + 1) * x.size)
+    gaps = x[levels[:-1] // y.size] - y[levels[:-1] // x.size]
+    return float(np.sqrt(np.sum(np.diff(levels) * gaps**2) / levels[-1]))
+
+
+def _sorted_pattern(name: str, pattern: ArrayLike) -> np.ndarray:
+    times = np.atleast_1d(np.asarray(pattern, float))
+    if times.ndim != 1 or times.size == 0 or not np.isfinite(times).all():
+        raise ValueError(f"{name} must be a one-dimensional array of at least one finite time.")
+    return np.sort(times)

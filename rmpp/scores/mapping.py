@@ -1,0 +1,131 @@
+"""Carry any times between a process's own clock and the registered one."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from rmpp import checks
+from rmpp.events.forms import as_array, by_form
+from rmpp.events.wording import listed
+from rmpp.fit.layout import curves_of, posterior_of, scale_of, to_unit, window_of
+from rmpp.scores.curves import times_on_scale
+from rmpp.transport import Transport, transport
+from rmpp.workers import Workers
+
+
+def to_registered(fit: xr.DataTree, times: Any) -> xr.DataArray:
+    r"""Draws of the registered time :math:`T_i^{-1}(t)` of moments observed in process :math:`i`.
+
+    Parameters
+    ----------
+    fit : xarray.DataTree
+    times : scalar, array_like or mapping
+        Times within the window, as numbers or in the events' form. They are mapped in every
+        process, unless each has a process of its own: in a mapping from label to times, or as a
+        full date such as "1998-07-15" when the processes are years or days.
+
+    Returns
+    -------
+    xarray.DataArray
+        By chain, draw, process and time. When each time has its own process, by chain, draw and
+        event, with ``process`` and ``time`` as coordinates of the events.
+
+    Examples
+    --------
+    >>> from rmpp import register_kernel
+    >>> fit = register_kernel({"a": [3, 4], "b": [6, 7]}, window=(0, 10), bandwidth=0.3)
+    >>> round(to_registered(fit, {"a": 3.5}).item(), 2)
+    5.0
+    """
+    asked = _understand(fit, times)
+    moved = _transport(fit, np.empty(0), asked.unit_time, asked.process)
+    return _labelled(fit, asked, moved.registered).rename("registered")
+
+
+def from_registered(fit: xr.DataTree, times: Any) -> xr.DataArray:
+    """Draws of :math:`T_i(t)`: when process :math:`i` reached the registered time :math:`t`.
+
+    Parameters
+    ----------
+    fit, times
+        As in `to_registered`, which this function undoes.
+
+    Returns
+    -------
+    xarray.DataArray
+        Laid out as by `to_registered`.
+    """
+    asked = _understand(fit, times)
+    grid, place = np.unique(asked.unit_time, return_inverse=True)
+    moved = _transport(fit, grid, np.empty(0), np.empty(0, int))
+    return _labelled(fit, asked, moved.warp[:, asked.process, place]).rename("observed")
+
+
+class _Asked(NamedTuple):
+    process: np.ndarray  # an index for each pair of process and time
+    time: np.ndarray
+    unit_time: np.ndarray
+    in_every_process: bool
+
+
+def _understand(fit: xr.DataTree, times: Any) -> _Asked:
+    labels = pd.Index(posterior_of(fit)["process"].values)
+    scale, window = scale_of(fit), window_of(fit)
+    if not np.isin(fit["observed_data"]["event_process"].values, labels).all():
+        raise ValueError(
+            "Registered time depends on all processes. Select from the result instead."
+        )
+    in_every_process = False
+    if isinstance(times, Mapping) and times:
+        each = [times_on_scale(fit, some) for some in times.values()]
+        owners = [label for label, some in zip(times, each, strict=True) for _ in some]
+        numbers = np.concatenate(each)
+    else:
+        numbers = times_on_scale(fit, times)
+        if any(found.form == "date" for _, found in by_form(as_array(times).ravel())):
+            owners = scale.locate(times)[0].ravel().tolist()
+        else:
+            owners, numbers = list(labels.repeat(numbers.size)), np.tile(numbers, labels.size)
+            in_every_process = True
+    process = labels.get_indexer(pd.Index(owners))
+    if (process < 0).any():
+        raise ValueError(
+            f"The fit has no process {owners[process.argmin()]!r}. Its processes are "
+            f"{listed(labels, most=5)}. To map a time in all of them, give no label or year."
+        )
+    if (outside := (numbers < window[0]) | (numbers > window[1])).any():
+        start, end, stray = map(scale.format, (*window, numbers[outside][0]))
+        raise ValueError(
+            f"The time {stray} is outside the window, {start} to {end}, on which the warps are "
+            "defined. Register with a wider window."
+        )
+    return _Asked(process, numbers, to_unit(numbers, window), in_every_process)
+
+
+def _transport(
+    fit: xr.DataTree, grid: np.ndarray, event_time: np.ndarray, event_process: np.ndarray
+) -> Transport:
+    curves = curves_of(fit)
+    draws, processes = curves.shape
+    checks.result_size(8 * draws * (processes * grid.size + event_time.size), "Map fewer times.")
+    with Workers(progress=True) as workers:
+        return transport(curves, grid, event_time, event_process, workers, window_of(fit))
+
+
+def _labelled(fit: xr.DataTree, asked: _Asked, values: np.ndarray) -> xr.DataArray:
+    posterior = posterior_of(fit)
+    labels = posterior["process"].values
+    coords = {name: posterior[name].values for name in ("chain", "draw")}
+    if asked.in_every_process:
+        coords |= {"process": labels, "time": asked.time[: asked.time.size // labels.size]}
+    else:
+        coords |= {"event": np.arange(asked.time.size)}
+    result = xr.DataArray(values.reshape([len(index) for index in coords.values()]), coords)
+    if asked.in_every_process:
+        return result
+    return result.assign_coords(
+        process=("event", labels[asked.process]), time=("event", asked.time)
+    )

@@ -1,0 +1,138 @@
+"""How large SPI gets when no process runs early or late: a permutation test."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from rmpp import checks
+from rmpp.fit.estimators import as_processes
+from rmpp.fit.layout import Observed, to_unit
+from rmpp.irregularity import irregularity
+from rmpp.mixture import gather
+from rmpp.sampler.prior import Prior, checked_prior
+from rmpp.sampler.run import Schedule, sample
+from rmpp.transport import transport
+from rmpp.workers import Workers
+
+_GRID = np.linspace(0, 1, 129)
+
+
+def spi_reference(
+    events: Any,
+    *,
+    shuffle: str = "events",
+    gap: float | None = None,
+    replicates: int = 199,
+    window: Any = None,
+    prior: Prior | None = None,
+    draws: int = 200,
+    warmup: int = 100,
+    seed: checks.Seed = None,
+    threads: int | None = None,
+    executor: Executor | None = None,
+    progress: bool = True,
+) -> xr.Dataset:
+    """Compare each process's SPI with the scores that arise without phase variation.
+
+    Each replicate deals the pooled events out among the processes at random, and fits them again.
+    The real events get a fit of the same length, so the p-values are valid however short it is.
+
+    Parameters
+    ----------
+    events, window, prior, seed, threads, progress
+        As in `register`.
+    shuffle : {"events", "spells"}
+        Deal out single events, or whole spells. Each process keeps its number of them. Choose
+        spells when events come in runs, as hot days do, or chance runs will pass for warps.
+    gap : float, optional
+        Successive events at most this far apart are in one spell. For days of the year the
+        default is 1; other times have no default.
+    replicates : int
+        The smallest possible p-value is ``1 / (replicates + 1)``.
+    draws, warmup : int
+        The length of each fit's one chain. Longer chains give the test a little more power.
+    executor : concurrent.futures.Executor, optional
+        Runs the replicates in place of threads. The result is the same.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``spi`` (process) is the posterior mean score, and ``reference`` (replicate, process) the
+        same after each shuffle. ``p_value`` compares a process with its own reference scores,
+        which suits one that was chosen beforehand. ``p_adjusted`` compares it with each
+        replicate's largest score, which allows for having looked at all. ``p_overall`` compares
+        the mean score, and asks whether there is any phase variation.
+
+    Examples
+    --------
+    >>> early, late = np.linspace(1, 4, 20), np.linspace(6, 9, 20)
+    >>> float(spi_reference([early, late], replicates=19, seed=1)["p_overall"])
+    0.05
+    """
+    observed, seed = Observed.of(as_processes(events, window)), checks.seed(seed)
+    replicates = checks.whole_number("replicates", replicates)
+    checks.result_size(8 * replicates * observed.labels.size, "Lower replicates.")
+    schedule = Schedule(draws, 1, warmup, 1, "fast")
+    checks.result_size(10 * schedule.draws * observed.labels.size * _GRID.size, "Lower draws.")
+    task = _Shuffled(
+        observed, _groups(observed, shuffle, gap), checked_prior(prior), schedule, seed
+    )
+    with Workers(threads, progress, executor) as workers:
+        scores = np.array(workers.map(task, range(replicates + 1), "Shuffling"))
+    spi, reference = scores[0], scores[1:]
+
+    def p_value(shuffled: np.ndarray, real: np.ndarray) -> np.ndarray:
+        return (1 + (shuffled >= real).sum(axis=0)) / (1 + replicates)
+
+    return xr.Dataset(
+        {
+            "spi": ("process", spi),
+            "reference": (("replicate", "process"), reference),
+            "p_value": ("process", p_value(reference, spi)),
+            "p_adjusted": ("process", p_value(reference.max(axis=1, keepdims=True), spi)),
+            "p_overall": p_value(reference.mean(axis=1), spi.mean()),
+        },
+        coords={"process": observed.labels, "replicate": np.arange(replicates)},
+        attrs={"shuffle": shuffle, "groups": int(task.group[-1]) + 1, "seed": seed},
+    )
+
+
+def _groups(observed: Observed, shuffle: str, gap: float | None) -> np.ndarray:
+    """Number the events so that those which move together share a number."""
+    if shuffle not in ("events", "spells"):
+        raise ValueError(f"shuffle must be 'events' or 'spells', not {shuffle!r}.")
+    if shuffle == "events":
+        if gap is not None:
+            raise ValueError("gap defines spells, so pass shuffle='spells' with it.")
+        return np.arange(observed.event_time.size)
+    if gap is None and observed.scale.kind != "calendar":
+        raise ValueError("Give gap: the longest time between successive events of one spell.")
+    longest = checks.positive_number("gap", 1 if gap is None else gap) * (1 + 1e-9)
+    breaks = (np.diff(observed.event_time) > longest) | (np.diff(observed.event_index) > 0)
+    return np.append(0, breaks.cumsum())
+
+
+@dataclass(frozen=True)
+class _Shuffled:
+    """The posterior mean scores after shuffle number 1, 2, ...; number 0 moves nothing."""
+
+    observed: Observed
+    group: np.ndarray
+    prior: Prior
+    schedule: Schedule
+    seed: int
+
+    def __call__(self, number: int) -> np.ndarray:
+        rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(number,)))
+        owner = self.observed.event_index
+        if number:
+            owner = rng.permutation(owner[np.unique(self.group, return_index=True)[1]])[self.group]
+        x = to_unit(self.observed.event_time, self.observed.window)
+        processes = [np.sort(x[owner == i]) for i in range(self.observed.labels.size)]
+        with Workers(threads=1) as workers:
+            draws, _ = sample(processes, self.prior, self.schedule, checks.seed(rng), workers)
+            moved = transport(gather(draws)[0], _GRID, x[:0], owner[:0], workers)
+        return irregularity(moved.warp, _GRID).mean(axis=0)

@@ -1,0 +1,202 @@
+"""From distribution functions to their Fréchet–Wasserstein mean, warps and registered times.
+
+The mean's quantile function is the average of the processes' quantile functions. Each cdf is taken
+as straight between its knots, so the average is straight between the pooled levels of all knots.
+One pass through those levels in order gives everything exactly, however flat a cdf is in a gap.
+"""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from rmpp.jit import compiled, inlined
+from rmpp.workers import Workers
+
+_VALUES_PER_TASK = 2**22
+_VALUES_PER_SORT = 2**17  # stays in the processor's cache
+_KEY_BITS = 62
+
+
+class Curves(Protocol):
+    """Strictly increasing distribution functions on [0, 1], by draw and process."""
+
+    @property
+    def shape(self) -> tuple[int, int]: ...
+    def draws(self, rows: slice) -> "Curves": ...
+    def knots(self) -> np.ndarray: ...
+    def cdf(self, x: np.ndarray) -> np.ndarray: ...
+    def density(self, x: np.ndarray) -> np.ndarray: ...
+
+
+class Transport(NamedTuple):
+    warp: np.ndarray  # draw, process, grid point
+    frechet_cdf: np.ndarray  # draw, grid point
+    registered: np.ndarray  # draw, event
+
+
+class _Scratch(NamedTuple):
+    slope: np.ndarray  # by process and knot: of the quantile function, up to the next knot
+    rank: np.ndarray  # by process and knot: its place among the pooled levels
+    knot: np.ndarray  # by process: the last knot passed
+    level: np.ndarray  # by place: the level...
+    mean: np.ndarray  # ...and the mean quantile there
+
+
+def blocks(draws: int, values_per_draw: int, most_values: int = _VALUES_PER_TASK) -> list[slice]:
+    """Equal runs of draws that are small enough to work on at once."""
+    count = min(draws, -(-draws * max(values_per_draw, 1) // most_values))
+    return [slice(draws * i // count, draws * (i + 1) // count) for i in range(count)]
+
+
+def transport(
+    curves: Curves,
+    grid: np.ndarray,
+    event_time: np.ndarray,
+    event_process: np.ndarray,
+    workers: Workers,
+    window: tuple[float, float] = (0.0, 1.0),
+) -> Transport:
+    """Warps and Fréchet mean at the increasing `grid`, and each event's registered time.
+
+    Times come in on [0, 1] and go out on `window`.
+    """
+    draws, processes = curves.shape
+    knots = curves.knots()
+    out = Transport(
+        np.empty((draws, processes, grid.size)),
+        np.empty((draws, grid.size)),
+        np.empty((draws, event_time.size)),
+    )
+    event_knot = np.minimum(knots.searchsorted(event_time, side="right"), knots.size - 1) - 1
+    event_part = (event_time - knots[event_knot]) / np.diff(knots)[event_knot]
+    events = event_process.astype(np.int64), event_knot, event_part
+    values, bits = processes * knots.size, (processes - 1).bit_length()
+
+    def run(rows: slice) -> None:
+        cdfs = curves.draws(rows).cdf(knots)
+        scratch = _Scratch(
+            np.empty((processes, knots.size)),
+            np.empty((processes, knots.size), np.int64),
+            np.empty(processes, np.int64),
+            *np.empty((2, values)),
+        )
+        for part in blocks(len(cdfs), values, _VALUES_PER_SORT):
+            keys = np.empty((part.stop - part.start, processes * (knots.size - 1)), np.int64)
+            _make_keys(cdfs[part], bits, keys)
+            keys.sort(axis=1)
+            these = Transport(*(array[rows][part] for array in out))
+            _merge(cdfs[part], keys, bits, knots, grid, *events, scratch, these)
+            stretch(these.warp, window)
+            stretch(these.registered, window)
+
+    workers.map(run, blocks(draws, values), "Registering")
+    return out
+
+
+def stretch(times: np.ndarray, window: tuple[float, float]) -> np.ndarray:
+    """Carry times from [0, 1] to the window, in place. Its ends are met exactly."""
+    start, end = window
+    width = end - start
+    times *= width if start + width >= end else np.nextafter(width, np.inf)
+    times += start
+    return np.minimum(times, end, out=times)
+
+
+@compiled
+def _make_keys(cdfs: np.ndarray, bits: int, keys: np.ndarray) -> None:
+    """Integers that sort as the knots' levels do and carry the process in their low bits.
+
+    Sorting these is several times faster than an argsort of the levels.
+    """
+    draws, processes, size = cdfs.shape
+    scale = 2.0 ** (_KEY_BITS - bits)
+    for draw in range(draws):
+        for i in range(processes):
+            cdfs[draw, i, 0], cdfs[draw, i, size - 1] = 0.0, 1.0
+            cdf, row = cdfs[draw, i, 1:], keys[draw, i * (size - 1) : (i + 1) * (size - 1)]
+            for g in range(size - 1):
+                row[g] = np.int64(cdf[g] * scale) << bits | i
+
+
+@compiled
+def _merge(
+    cdfs: np.ndarray,
+    keys: np.ndarray,
+    bits: int,
+    knots: np.ndarray,
+    grid: np.ndarray,
+    event_process: np.ndarray,
+    event_knot: np.ndarray,
+    event_part: np.ndarray,
+    scratch: _Scratch,
+    out: Transport,
+) -> None:
+    for draw in range(len(cdfs)):
+        cdf = cdfs[draw]
+        _average(cdf, keys[draw], bits, knots, grid, scratch, out.warp[draw], out.frechet_cdf[draw])
+        for e in range(event_process.size):
+            i, g = event_process[e], event_knot[e]
+            level = cdf[i, g] + event_part[e] * (cdf[i, g + 1] - cdf[i, g])
+            mean = _mean_quantile(scratch, level, scratch.rank[i, g], scratch.rank[i, g + 1])
+            out.registered[draw, e] = 1.0 if level == 1 else min(mean, 1.0)
+
+
+@inlined
+def _average(
+    cdf: np.ndarray,
+    keys: np.ndarray,
+    bits: int,
+    knots: np.ndarray,
+    grid: np.ndarray,
+    scratch: _Scratch,
+    warp: np.ndarray,
+    frechet_cdf: np.ndarray,
+) -> None:
+    """Climb the levels. Where the mean quantile passes a grid point, read off every quantile."""
+    slope, knot = scratch.slope, scratch.knot
+    processes, last = len(cdf), knots.size - 1
+    total_slope = 0.0
+    for i in range(processes):
+        for g in range(last):
+            slope[i, g] = (knots[g + 1] - knots[g]) / max(cdf[i, g + 1] - cdf[i, g], 1e-20)
+        slope[i, last], knot[i], scratch.rank[i, 0] = 0.0, 0, 0
+        total_slope += slope[i, 0]
+
+    level = mean = scratch.level[0] = scratch.mean[0] = 0.0
+    share, mask, t = 1 / processes, (1 << bits) - 1, 0
+    for place in range(keys.size):
+        owner = np.uint64(keys[place] & mask)  # unsigned, so no check for a negative index
+        next_knot = np.uint64(knot[owner] + 1)
+        next_level = max(cdf[owner, next_knot], level)
+        next_mean = mean + total_slope * share * (next_level - level)
+        while t < grid.size and grid[t] < min(next_mean, 1.0):
+            p = level + (next_level - level) * (grid[t] - mean) / (next_mean - mean)
+            frechet_cdf[t] = p
+            total_slope = 0.0  # summed afresh, since slopes span many orders of magnitude
+            for i in range(processes):
+                g = np.uint64(knot[i])
+                quantile = knots[g] + slope[i, g] * (p - cdf[i, g])
+                warp[i, t] = min(quantile, knots[np.uint64(min(knot[i] + 1, last))])
+                total_slope += slope[i, g]
+            t += 1
+        total_slope = max(total_slope + (slope[owner, next_knot] - slope[owner, knot[owner]]), 0.0)
+        knot[owner], scratch.rank[owner, next_knot] = next_knot, place + 1
+        level = scratch.level[place + 1] = next_level
+        mean = scratch.mean[place + 1] = next_mean
+    for rest in range(t, grid.size):
+        frechet_cdf[rest] = 1.0
+        for i in range(processes):
+            warp[i, rest] = 1.0
+
+
+@inlined
+def _mean_quantile(scratch: _Scratch, p: float, low: int, high: int) -> float:
+    """The mean quantile at level `p`, which lies between two places."""
+    level, mean = scratch.level, scratch.mean
+    while high - low > 1:
+        middle = (low + high) >> 1
+        above = level[middle] <= p
+        low, high = middle if above else low, high if above else middle
+    if level[high] <= level[low]:
+        return mean[low]
+    return mean[low] + (mean[high] - mean[low]) * (p - level[low]) / (level[high] - level[low])

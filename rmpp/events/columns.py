@@ -1,4 +1,4 @@
-"""Find a table's columns by name, whatever their letter case and padding."""
+"""Find a table's columns by name, whatever their letter case, padding and unit in brackets."""
 
 import re
 import unicodedata
@@ -6,6 +6,8 @@ from collections.abc import Hashable, Iterable
 from typing import Any
 
 from rmpp.events.wording import listed
+
+_UNIT = re.compile(r"[(\[].*[)\]]\s*$")
 
 
 def words(name: Hashable) -> list[str]:
@@ -23,8 +25,13 @@ def as_list(names: Any) -> list[Any]:
 def find_column(columns: Iterable[Hashable], name: Hashable, argument: str) -> Hashable:
     """The one column that the user means by ``name``, given as ``argument``."""
     columns = list(columns)
-    for key in (str, lambda text: str(text).strip().casefold(), lambda text: "".join(words(text))):
-        matches = [column for column in columns if key(column) == key(name) != ""]
+    letters = "".join(words(name))
+    for matches in (
+        [column for column in columns if str(column) == str(name)],
+        [column for column in columns if _folded(column) == _folded(name)],
+        [column for column in columns if "".join(words(column)) == letters != ""],
+        [column for column in columns if _folded(_UNIT.sub("", str(column))) == _folded(name)],
+    ):
         if len(matches) == 1:
             return matches[0]
         if matches:
@@ -36,3 +43,7 @@ def find_column(columns: Iterable[Hashable], name: Hashable, argument: str) -> H
         f"{argument} names {name!r}, but there is no such column. "
         f"The columns are {listed(columns, most=40)}."
     )
+
+
+def _folded(name: Hashable) -> str:
+    return str(name).strip().casefold()

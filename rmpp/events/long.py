@@ -58,8 +58,10 @@ def choose_columns(
 
     others.remove(time)
     candidates = [name for name in others if words(name) == ["process"]] or [
-        name for name in others if table[name].nunique() > 1
+        name for name in others if table[name].nunique() > 1 and not _is_measurement(table[name])
     ]
+    if process is not None:  # an empty list leaves it to the dates
+        candidates = []
     if len(candidates) == 1:
         return candidates, time
     if candidates:
@@ -70,8 +72,8 @@ def choose_columns(
         )
     if _form(table[time]) != "date":
         raise ValueError(
-            f"No column besides {time!r} varies, so the table holds a single process. "
-            "Registration needs at least two: add a column that labels each event's process."
+            f"No column besides {time!r} sorts the events into processes, and registration needs "
+            "at least two. Name the column of labels with process=, or add one."
         )
     return [], time
 
@@ -86,6 +88,8 @@ def _infer_time(table: pd.DataFrame, names: list[Hashable]) -> Hashable:
     forms = {name: form for name in names if (form := _form(table[name]))}
     # Whole numbers and bare dates may well be labels; fractions and hours are not.
     fine = [name for name, form in forms.items() if _is_fine(table[name], form)]
+    if "date" in forms.values():  # beside dates, a fraction may as well be the event's size
+        fine = [name for name in fine if forms[name] != "number"]
     for candidates in (
         [name for name in names if words(name) in (["time"], ["t"])],
         [name for name in names if _TIME_WORDS.intersection(words(name))],
@@ -115,6 +119,12 @@ def _is_fine(column: pd.Series, form: str) -> bool:
     if form == "date":
         return scale_of_dates(sample).kind == "clock"
     return form != "number" or bool((np.nan_to_num(TimeScale().numbers(sample)) % 1).any())
+
+
+def _is_measurement(column: pd.Series) -> bool:
+    """Whether a column holds fractions that seldom repeat, like the size of each event."""
+    is_fractional = _form(column) == "number" and _is_fine(column, "number")
+    return is_fractional and column.nunique() > min(len(column) / 2, 50)
 
 
 def _label_column(table: pd.DataFrame, name: Hashable) -> pd.Series:

@@ -145,7 +145,10 @@ def _about(subject: str) -> Iterator[None]:
 
 def _span(window: Any, scale: TimeScale) -> str:
     unit = f" {scale.unit}" if scale.kind in ("number", "duration") and scale.unit else ""
-    return f"{scale.format(window[0])} to {scale.format(window[1])}{unit}"
+    start, end = window
+    if scale.kind == "calendar" and end <= 366:  # a leap year's last day is not the next's first
+        end = min(end, 365)
+    return f"{scale.format(start)} to {scale.format(end)}{unit}"
 
 
 def _pairs(events: Any) -> list[tuple[Any, Any]]:

@@ -18,22 +18,22 @@ PART_NAMES = {
     "day": {"day", "dd", "dy", "da", "dia", "tag", "jour", "giorno", "dag", "d", "dayofmonth"},
     "day of the year": {"doy", "yday", "dayofyear", "jday", "julianday"},
 }
-_MONTHS = {  # English, German, French and Spanish, in full or cut short
+_MONTHS = {  # English, German, French, Spanish, Portuguese, Italian and Dutch, in full or cut short
     name[:length]: number
     for number, names in enumerate(
         [
-            "january januar janvier enero",
-            "february februar fevrier febrero",
-            "march marz mrz mars marzo",
-            "april avril abril",
-            "may mai mayo",
-            "june juni juin junio",
-            "july juli juillet julio",
-            "august aout agosto",
-            "september septembre septiembre",
-            "october oktober octobre octubre",
-            "november novembre noviembre",
-            "december dezember decembre diciembre",
+            "january januar janvier enero janeiro gennaio januari",
+            "february februar fevrier febrero fevereiro febbraio februari",
+            "march marz mrz mars marzo marco maart mrt",
+            "april avril abril aprile",
+            "may mai mayo maio maggio mei",
+            "june juni juin junio junho giugno",
+            "july juli juillet julio julho luglio",
+            "august aout agosto augustus",
+            "september septembre septiembre setembro settembre",
+            "october oktober octobre octubre outubro ottobre",
+            "november novembre noviembre novembro",
+            "december dezember decembre diciembre dezembro dicembre",
         ],
         start=1,
     )
@@ -42,6 +42,7 @@ _MONTHS = {  # English, German, French and Spanish, in full or cut short
     if name[:length] != "jui"
 }
 _COMPACT = re.compile(r"([12]\d{3})([01]\d)([0-3]\d)(?:T?([0-2]\d)([0-5]\d)?([0-5]\d)?Z?|\.0)?")
+_EXPONENT = re.compile(r"[12]\.\d+[eE]\+0*7")
 _NUMERIC = re.compile(r"(\d{1,4})(?:[-/.年] ?| )(\d{1,2})(?:[-/.月] ?| )(\d{1,4})[.日]?")
 _TIME_OF_DAY = re.compile(
     rf"(?:T|,?\s+)(?P<clock>{CLOCK.pattern})\s*(?:Z|UTC|GMT|[A-Z]{{1,3}}T)?\s*(?:[-+]\d\d:?\d*)?$",
@@ -89,6 +90,8 @@ def from_parts(columns: list[pd.Series]) -> pd.Series:
 
 
 def _spelling(cell: str) -> _Spelling | None:
+    if _EXPONENT.fullmatch(cell):  # as numpy.savetxt writes YYYYMMDD
+        cell = str(float(cell))
     if compact := _COMPACT.fullmatch(cell):
         year, month, day, hour, minute, second = (int(part or 0) for part in compact.groups())
         valid = 1 <= month <= 12 and 1 <= day <= 31
@@ -123,7 +126,16 @@ def _detected(texts: list[str], dayfirst: bool | None, name: str) -> np.ndarray:
     spellings = [_spelling(text) or (np.nan, 1, 1, 0, False, False) for text in texts]
     written_year, month, day, seconds, swappable, short = np.array(spellings).reshape(-1, 6).T
     swappable, short = swappable.astype(bool), short.astype(bool)
-    year = np.where(short, _full_year(written_year), written_year)
+    year = written_year.copy()
+    if short.any():
+        year[short] = _full_years(written_year[short])
+        year_first = _assemble(_full_years(day[short]), month[short], written_year[short])
+        example = texts[short.argmax()]
+        if not np.isnat(year_first).any() and np.ptp(_full_years(day[short])) < np.ptp(year[short]):
+            raise ValueError(
+                f"In the column {name!r}, {example!r} could have its year first or last. "
+                "Pass date_format=, such as '%y-%m-%d' or '%d/%m/%y'."
+            )
 
     as_day_first = _assemble(year, month, day)
     as_month_first = np.where(swappable, _assemble(year, day, month), as_day_first)
@@ -146,14 +158,7 @@ def _detected(texts: list[str], dayfirst: bool | None, name: str) -> np.ndarray:
         dayfirst = not only_month_first.any()
     days = as_day_first if dayfirst else as_month_first
 
-    if (short := short & ~np.isnat(days)).any():
-        year_first = _assemble(_full_year(day), month, written_year)[short]
-        example = texts[short.argmax()]
-        if not np.isnat(year_first).any() and np.ptp(year_first) < np.ptp(days[short]):
-            raise ValueError(
-                f"In the column {name!r}, {example!r} could have its year first or last. "
-                "Pass date_format=, such as '%y-%m-%d' or '%d/%m/%y'."
-            )
+    if short.any():
         warn(
             f"The column {name!r} has two-digit years, as in {example!r}. They were read as "
             f"{year[short].min():.0f} to {year[short].max():.0f}."
@@ -161,10 +166,12 @@ def _detected(texts: list[str], dayfirst: bool | None, name: str) -> np.ndarray:
     return days + np.round(seconds * 1e6).astype("timedelta64[us]")
 
 
-def _full_year(two_digits: np.ndarray) -> np.ndarray:
-    """The latest year with these digits that is not in the future."""
+def _full_years(two_digits: np.ndarray) -> np.ndarray:
+    """The shortest run of years with these digits, as late as it can be without the future."""
+    distinct = np.unique(two_digits)
+    last = distinct[np.diff(distinct, append=distinct[0] + 100).argmax()]
     now = dt.date.today().year
-    return now - (now - two_digits) % 100
+    return now - (now - last) % 100 - (last - two_digits) % 100
 
 
 def _assemble(year: Any, month: Any, day: Any, within: str = "M") -> np.ndarray:

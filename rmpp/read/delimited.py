@@ -8,6 +8,7 @@ from dataclasses import replace
 from itertools import islice
 
 from rmpp.events.forms import CLOCK
+from rmpp.events.wording import counted, listed, warn
 from rmpp.read.dates import is_date
 from rmpp.read.layout import COMMENT, SAMPLE_ROWS, Layout, Row, find_layout
 
@@ -79,18 +80,29 @@ def _separated_rows(
 ) -> Iterator[tuple[int, Row]]:
     ended = (line + "\n" for line in lines)
     reader = csv.reader(ended, delimiter=separator, skipinitialspace=True)
-    done = 0
+    width = max((i + 1 for i, name in enumerate(layout.names) if name), default=0)
+    done, short = 0, []
     try:
         for row in reader:
             # A quoted cell may run over several lines, but it must not swallow rows of data.
-            for line in lines[done + 1 : reader.line_num]:
-                cells = _split(line, separator)
-                if len(cells) >= len(layout.pattern) and layout.is_data(cells):
+            if reader.line_num > done + 1:
+                parts = [
+                    _split(x.replace('"', ""), separator) for x in lines[done : reader.line_num]
+                ]
+                if sum(map(layout.is_data, parts)) > 1:
                     raise csv.Error
+            if len(row) < width and layout.is_data(row) and not COMMENT.match(row[0]):
+                short.append(first + done)
             yield first + done, [_unwrapped(cell) for cell in row]
             done = reader.line_num
     except csv.Error:
         raise ValueError(f"Line {first + done} opens a quote and does not close it.") from None
+    if short:
+        warn(
+            f"The header has {width} names, but there are fewer cells in "
+            f"{counted(len(short), 'line')} ({listed(short, most=3)}). The last cells were taken "
+            "to be empty. Check that the file was not cut short."
+        )
 
 
 def _spaced_rows(
@@ -116,7 +128,8 @@ def _spaced_rows(
             elif not (width == 2 or (width == 4 and len(rows[i]) == 3 and len(rows[i][0]) == 4)):
                 raise ValueError(
                     f"Line {first + i} has {len(rows[i])} cells for {width} columns, and spaces "
-                    "do not show which is missing. Write NA in the gaps, or save the file as CSV."
+                    "do not show which is missing. Write NA in the gaps and put quotes round "
+                    "names that have spaces, or save the file as CSV."
                 )
     return layout, enumerate(rows, start=first)
 

@@ -1,6 +1,7 @@
 """Read point processes from a file with a row per event."""
 
 import os
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
@@ -11,7 +12,7 @@ import pandas as pd
 from rmpp.events import PointProcesses, TimeScale
 from rmpp.events.columns import as_list, words
 from rmpp.events.long import choose_columns
-from rmpp.events.wording import warn
+from rmpp.events.wording import listed, warn
 from rmpp.read.dates import DATE_WORDS, is_date, to_dates
 from rmpp.read.missing import CURE, find_missing, report_missing
 from rmpp.read.numbers import is_blank, is_number
@@ -44,7 +45,8 @@ def read_events(
         Any file that `read_series` takes.
     process : str or list of str, optional
         The column that says which process an event belongs to, or several for a process per
-        combination. Without one, timestamps give a process per day, and dates one per year.
+        combination. With ``[]``, or if no column could be meant, timestamps give a process per
+        day, and dates one per year.
     time : str, optional
         The column of times: numbers, durations, clock times, timestamps or dates. Neither name is
         needed if the table leaves no doubt.
@@ -72,20 +74,23 @@ def read_events(
     UserWarning
         If rows without a time are left out, or if another column seems to separate recordings
         that the processes pool.
+
+    Examples
+    --------
+    >>> read_events("spikes.csv", "trial", "time_s", where={"neuron": 1})  # doctest: +SKIP
     """
     with reading(path):
         wanted = [*as_list(process), time, *(where or ())]
         table = read_table(path, wanted, decimal=decimal, encoding=encoding, sheet=sheet)
         table = table.select(where)
         named = [table.column(name, "process").name for name in as_list(process)]
-        named += [table.column(name, "time").name for name in as_list(time)]
+        by = None if process is None else named
+        at = None if time is None else table.column(time, "time").name
         # A column that where= has settled is neither a candidate nor a reason to warn.
         settled = [table.column(name, "where").name for name in where or ()]
-        frame = table.cells.drop(columns=[name for name in settled if name not in named])
-        if process is None or time is None:
-            groups, time_name = choose_columns(_preview(table, frame), process, time)
-        else:
-            groups, time_name = choose_columns(frame, process, time)
+        frame = table.cells.drop(columns=[name for name in settled if name not in [*named, at]])
+        roles = _preview(table, frame, date_format) if not by or at is None else frame
+        groups, time_name = choose_columns(roles, by, at)
 
         cells = frame[time_name]
         times, is_missing = _times(table, cells, missing, dayfirst, date_format)
@@ -95,6 +100,12 @@ def read_events(
         _check_none_emptied(frame[groups], is_missing, time_name)
         frame[time_name] = times
         frame = frame[~is_missing].copy()
+        used = [*groups, time_name]
+        if date_format and not any(frame[name].dtype.kind == "M" for name in used):
+            raise ValueError(
+                f"date_format={date_format!r} fits none of the columns {listed(used)}. "
+                "A column of a spreadsheet's day numbers needs 'date' or 'timestamp' in its name."
+            )
 
         if times.dtype.kind == "f":
             by_day = any(frame[name].dtype.kind == "M" for name in groups)
@@ -108,12 +119,12 @@ def read_events(
     return events
 
 
-def _preview(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
+def _preview(table: Table, frame: pd.DataFrame, date_format: str | None) -> pd.DataFrame:
     """Stand-ins of the right form for each column, from which to infer the columns' roles."""
     preview = frame.copy()
     for name in frame:
         cells = frame[name]
-        if _holds_dates(cells, None):
+        if _holds_dates(cells, date_format):
             days = pd.to_timedelta(pd.factorize(cells)[0] % 10_000, unit="D")
             hour = pd.Timedelta(hours=int(cells.str.contains(r":(?!00)|[1-9]0?:|^\d{10}").any()))
             preview[name] = pd.Timestamp(2000, 1, 1) + days + hour
@@ -127,7 +138,8 @@ def _preview(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
 
 def _holds_dates(cells: pd.Series, date_format: str | None) -> bool:
     is_named = bool(DATE_WORDS.intersection(words(cells.name)))
-    if date_format and (is_named or date_format != "excel"):
+    is_stamp = bool({"timestamp", "datetime"}.intersection(words(cells.name)))
+    if date_format and (is_named or is_stamp or date_format != "excel"):
         return bool(to_dates(cells.iloc[:100], None, date_format).notna().any())
     # Eight digits are as likely a count of samples or an identifier, unless the name says so.
     return mostly(cells, is_date) and (is_named or not mostly(cells, is_number))
@@ -165,9 +177,11 @@ def _labels(
 ) -> pd.Series:
     """Dates or numbers where the column holds only those, and otherwise the text as typed."""
     table.refuse(cells[cells == ""], "so its event has no process. Label it, or remove it")
-    if _holds_dates(cells, date_format):
-        return _checked_dates(table, cells, dayfirst, date_format)
     distinct = cells.unique()
+    # "1.2.10" is as likely the name of a unit as a date.
+    is_meant = date_format or dayfirst is not None or DATE_WORDS.intersection(words(cells.name))
+    if (is_meant or re.search(r"\d{4}", distinct[0])) and _holds_dates(cells, date_format):
+        return _checked_dates(table, cells, dayfirst, date_format)
     if all(map(is_number, distinct)):
         if all(cell.lstrip("+-").isdecimal() for cell in distinct):
             numbers = cells.map({cell: int(cell) for cell in distinct})
@@ -179,6 +193,9 @@ def _labels(
     elif mostly(cells, is_number):
         unlabelled = cells.isin([cell for cell in distinct if is_blank(cell)])
         table.refuse(cells[unlabelled], "so its event has no process. Label it, or remove it")
+    spellings = pd.Series(distinct)
+    if len(alike := spellings[spellings.str.casefold().duplicated(keep=False)]):
+        warn(f"Labels that differ only in letter case are separate processes: {listed(alike)}.")
     return cells
 
 

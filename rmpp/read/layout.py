@@ -33,8 +33,16 @@ class Layout:
 
     def is_data(self, row: Row) -> bool:
         """Whether a row has a date or number where typical rows have their first."""
-        at = min(i for i, kind in enumerate(self.pattern) if kind in "dn")
+        at = len(self.pattern) - len(self.pattern.lstrip("t_"))
         return at < len(row) and _kind(row[at]) in "dn"
+
+    def has_values(self, row: Row) -> bool:
+        """Whether a row has a date or number in any column that typically has one."""
+        return any(
+            is_number(cell) or is_date(cell) or ("d" not in self.pattern and _kind(cell) == "n")
+            for cell, usual in zip(row, self.pattern, strict=False)
+            if usual in "dn"
+        )
 
 
 def find_layout(rows: Sequence[Row], wanted: Sequence[str]) -> Layout | None:
@@ -64,7 +72,11 @@ def find_layout(rows: Sequence[Row], wanted: Sequence[str]) -> Layout | None:
         known = any(map(_is_usual_name, names))
         fits = width <= len(kinds.rstrip("_")) <= max(len(rows[anchor]), width)
         has_values = "d" in kinds or ("n" in kinds and not any(map(_is_usual_name, titles)))
-        if has_values or sum(map(bool, names)) < min(2, width) or "t" not in kinds:
+        # pandas leaves the dates unnamed, and the other names may be stations' numbers.
+        over_index = i == 0 < anchor and fits and pattern[0] == "d" and names[0] == ""
+        if over_index and not any(is_number(name) and not name.isdecimal() for name in names):
+            known = True
+        elif has_values or sum(map(bool, names)) < min(2, width) or "t" not in kinds:
             continue
         if asked or (known and (fits or abs(i - anchor) < 50)) or (fits and i < anchor):
             fit = fits and not (names[0] == "" and "" in names[1:width])

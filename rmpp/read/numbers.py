@@ -12,6 +12,7 @@ _GROUPED = {
     for mark, other in (",.", ".,")
 }
 _DECORATION = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))|\s*(?:[°º]\s?[CF]?|%)$|^'")
+_PLAIN = str.maketrans("−–－．０１２３４５６７８９", "---.0123456789")
 _MARKS = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", "missing", "m"}
 
 
@@ -26,9 +27,11 @@ def is_blank(cell: str) -> bool:
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark, if the cells leave no doubt. "1,234" alone does."""
-    marks = set()
-    for cell in map(_bare, cells):
-        if _NUMBER.fullmatch(cell) and (found := re.findall(r"[.,]", cell)):
+    marks: set[str] = set()
+    for cell in cells:
+        if marks == {"."} and "," not in cell:
+            continue
+        if _NUMBER.fullmatch(cell := _bare(cell)) and (found := re.findall(r"[.,]", cell)):
             if len(found) > 1 and len(set(found)) == 1:
                 marks.add("," if found[0] == "." else ".")
             elif not _GROUPED[found[-1]].fullmatch(cell):
@@ -43,11 +46,10 @@ def to_numbers(cells: pd.Series, decimal: str | None, usual: str | None) -> pd.S
     """
     codes, distinct = pd.factorize(cells)
     texts = [cell if _NUMBER.fullmatch(cell) else _bare(cell) for cell in distinct.tolist()]
-    if not decimal and (usual == "," or any("," in text for text in texts)):
-        decimal = decimal_mark(texts) or usual
-    if not decimal and (unclear := [text for text in texts if _GROUPED[","].fullmatch(text)]):
+    decimal = decimal or decimal_mark(texts) or usual
+    if not decimal and (unclear := _unclear(texts)):
         raise ValueError(
-            f"In the column {cells.name!r}, the comma of {unclear[0]!r} could mark decimals or "
+            f"In the column {cells.name!r}, {unclear!r} could have a mark for decimals or for "
             "thousands. Pass decimal=',' or decimal='.'."
         )
     thousands = "." if decimal == "," else ","
@@ -62,5 +64,11 @@ def to_numbers(cells: pd.Series, decimal: str | None, usual: str | None) -> pd.S
     return pd.Series(values[codes], index=cells.index, name=cells.name)
 
 
+def _unclear(texts: list[str]) -> str | None:
+    """A number such as "1,234", or "1.234" in a column that also has "987"."""
+    marks = ",." if any(len(text) == 3 and text.isdecimal() for text in texts) else ","
+    return next((text for mark in marks for text in texts if _GROUPED[mark].fullmatch(text)), None)
+
+
 def _bare(cell: str) -> str:
-    return _DECORATION.sub("", cell.replace("−", "-").replace("–", "-"))
+    return _DECORATION.sub("", cell.translate(_PLAIN))

@@ -38,10 +38,10 @@ def read_series(
     ----------
     path : str or path-like
         Text with commas, semicolons, tabs, bars or spaces between cells, an xlsx workbook or a
-        GHCN-Daily ``.dly`` file. It may be compressed, and may hold up to 1 GiB once unpacked.
-    column : str, optional
-        The column of values (the element, in a ``.dly`` file), in any letter case. It is needed if
-        several columns hold numbers. Without a header, columns are numbered from 1.
+        GHCN-Daily ``.dly`` file. It may be compressed.
+    column : str or int, optional
+        The column of values (the element, in a ``.dly`` file): its name in any letter case, or
+        its number from 1. It is needed if several columns hold numbers.
     date : str or list of str, optional
         The column of dates, or the columns [year, month, day] or [year, day of the year].
     where : dict, optional
@@ -71,6 +71,10 @@ def read_series(
     -----
     UserWarning
         With the number of values treated as missing, unless all of them are blank.
+
+    Examples
+    --------
+    >>> read_series("station.csv", "TMAX", where={"station": "A"})  # doctest: +SKIP
     """
     date_names = as_list(date)
     with reading(path):
@@ -130,6 +134,8 @@ def _date_columns(table: Table, date_format: str | None) -> list[pd.Series]:
         candidates = [n for n in candidates if n in named or not mostly(cells[n], is_number)] or (
             candidates
         )
+    if not candidates and (parts := _unnamed_parts(cells)):
+        return parts
     if not candidates:
         raise ValueError(
             f"No dates were found in the columns {listed(cells.columns, most=40)}. Name their "
@@ -145,7 +151,19 @@ def _date_columns(table: Table, date_format: str | None) -> list[pd.Series]:
 
 
 def _is_day_number(cell: str) -> bool:
-    return is_number(cell) and len(cell) < 6
+    return is_number(cell) and not is_date(cell)
+
+
+def _unnamed_parts(cells: pd.DataFrame) -> list[pd.Series]:
+    """Three neighbouring columns whose values can only be years, months and days."""
+    numbers = cells.apply(pd.to_numeric, errors="coerce")
+    for at in range(cells.shape[1] - 2):
+        year, _, day = (numbers.iloc[:, at + i] for i in range(3))
+        parts = [cells.iloc[:, at + i] for i in range(3)]
+        plausible = year.between(1600, 2400).all() and day.max() > 12
+        if plausible and from_parts(parts).notna().mean() > 0.9:
+            return parts
+    return []
 
 
 def _value_column(cells: pd.DataFrame) -> pd.Series:

@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import re
+import unicodedata
 import zipfile
 import zlib
 from collections.abc import Callable
@@ -13,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from rmpp import limits
-from rmpp.events.wording import listed
+from rmpp.events.wording import listed, warn
 
 _OPENERS: dict[bytes, Callable[..., Any]] = {
     rb"\x1f\x8b": gzip.open,
@@ -35,6 +36,7 @@ _MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it goes first
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_STRAY = re.compile("[\udc80-\udcff]")  # how "surrogateescape" keeps a byte that is not UTF-8
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "mac_roman", "cp850", "cp932", "gb18030", "cp949"]
 
 
@@ -107,20 +109,21 @@ def decode(content: bytes, encoding: str | None) -> str:
     for magic, kind in _FOREIGN.items():
         if content.startswith(magic):
             raise ValueError(f"This is {kind}. Save the table as CSV or xlsx.")
-    encoding = encoding or _detect_encoding(content)
+    encoding = encoding or _wide_encoding(content)
     try:
-        text = content.decode(encoding)
+        text = content.decode(encoding) if encoding else _decode_narrow(content)
     except (UnicodeError, LookupError) as error:
         raise ValueError(
-            f"The file cannot be read as {encoding} ({error}). Name its encoding with encoding=."
+            f"The file cannot be decoded ({error}). Name its encoding with encoding=."
         ) from None
-    text = text.replace("\ufeff", "").rstrip("\x00\x1a")
-    if "\x00" in text:
+    if "\x00" in text and re.search(r"[\x01-\x08]", text):
         raise ValueError("This is not a text file. Save the table as CSV or xlsx.")
+    text = text.replace("\ufeff", "").replace("\x00", " ").rstrip("\x1a")
+    text = unicodedata.normalize("NFC", text)  # one spelling for each accented letter
     return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
 
 
-def _detect_encoding(content: bytes) -> str:
+def _wide_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return encoding
@@ -128,20 +131,30 @@ def _detect_encoding(content: bytes) -> str:
     for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if high_bytes.count(0) > len(high_bytes) / 2:
             return encoding
-    try:
-        content.decode("utf-8")
-    except UnicodeError:
-        return _code_page(content)
-    return "utf-8"
+    return None
+
+
+def _decode_narrow(content: bytes) -> str:
+    """UTF-8, perhaps with a few Western letters typed into it, or else a legacy code page."""
+    text = content.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY.findall(text))
+    if strays > len(re.findall(r"[^\x00-\x7f]", text)) / 2:
+        return content.decode(_code_page(content))
+    return _STRAY.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("latin-1"), text)
 
 
 def _code_page(content: bytes) -> str:
+    # An accent here and there is too little to guess from, and is nearly always Western.
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", content):
+        return "cp1252"
+    if b"\x00" in content:  # hardly text
+        return "latin-1"
     from charset_normalizer import from_bytes
 
     # Rows of digits would drown the few words that say anything about the language.
-    telling = list(dict.fromkeys(re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", content)))
-    sample = b" ".join(telling[:1000])
-    # An accent here and there is too little to guess from, and is nearly always Western.
-    is_western = not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample)
-    best = None if is_western else from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return "cp1252" if is_western else best.encoding if best else "latin-1"
+    cells = dict.fromkeys(re.split(rb'[\s,;"]+', content[: 2**20]))
+    sample = b" ".join(cell for cell in cells if not cell.isascii())
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    encoding = best.encoding if best else "latin-1"
+    warn(f"The file's encoding was guessed to be {encoding}. If names look wrong, pass encoding=.")
+    return encoding

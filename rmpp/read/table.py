@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rmpp.events.columns import find_column
+from rmpp.events.columns import find_column, words
 from rmpp.events.wording import counted, listed, warn
 from rmpp.read import ghcn, numbers, source
-from rmpp.read.dates import is_date
 from rmpp.read.delimited import split_text
 from rmpp.read.layout import COMMENT, Layout, Row
 from rmpp.read.workbook import split_workbook
+
+_TOTALS = {"total", "totals", "grandtotal", "sum", "mean", "average", "summe", "gesamt", "suma"}
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,11 @@ class Table:
     usual_decimal: str | None  # as the table suggests
 
     def column(self, name: Hashable, argument: str) -> pd.Series:
-        return self.cells[find_column(self.cells.columns, name, argument)]
+        """The column with this name or, failing that, with this number, counted from 1."""
+        names = self.cells.columns
+        if isinstance(name, int) and str(name) not in names and 1 <= name <= len(names):
+            return self.cells.iloc[:, name - 1]
+        return self.cells[find_column(names, name, argument)]
 
     def numbers(self, cells: pd.Series) -> pd.Series:
         return numbers.to_numbers(cells, self.decimal, self.usual_decimal)
@@ -156,39 +161,42 @@ def _is_aside(row: Row, layout: Layout) -> bool:
     first = row[0]
     if first[:1].isdigit():
         return False
-    if mark := COMMENT.match(first):  # but "#1" can be a label
-        is_label = layout.pattern[0] == "t" and not mark[0].endswith(" ") and layout.is_data(row)
+    if COMMENT.match(first):  # but "#1" and "% dark" can be labels
+        is_label = layout.pattern[0] == "t" and layout.is_data(row)
         return not is_label and first.upper() != "#N/A"
     return row == layout.names or not "".join(row).strip("-=_+:| ")
 
 
 def _without_notes(body: list[tuple[int, Row]], layout: Layout) -> list[tuple[int, Row]]:
-    """Leave out a row of units below the header, and notes or totals below the last row."""
+    """Leave out units below the header, notes or totals at the end, and commented-out rows."""
+    labels = Counter(row[0] for _, row in body)
 
-    def is_note(row: Row) -> bool:
-        if layout.is_data(row) or any(map(is_date, row[:1])):
-            return False
-        if layout.pattern[0] in "dn":  # a row that starts with words where others have a number
-            return not row[0][:1].isdigit() and not (row[0] == "" and _has_number(row))
-        # Among rows that start with a label, "b," is an event with no time.
-        return sum(map(bool, row)) == 1 and row[0] not in {other[0] for _, other in body[: end - 1]}
+    def is_words(row: Row) -> bool:
+        return not layout.has_values(row) and not any(map(numbers.is_number, row))
+
+    def is_units(row: Row) -> bool:
+        typical = zip(row, layout.pattern, strict=False)
+        return is_words(row) and any(k in "dn" and not numbers.is_blank(c) for c, k in typical)
+
+    def is_footer(row: Row) -> bool:
+        if labels[row[0]] > 1 and row[0] and layout.pattern[0] == "t":
+            return False  # "b," is an event with no time
+        return is_words(row) or "".join(words(next(filter(None, row)))) in _TOTALS
 
     start, end = 0, len(body)
-    while end > 0 and is_note(body[end - 1][1]):
+    while start < min(end, 3) and is_units(body[start][1]):
+        start += 1
+    while end > start and is_footer(body[end - 1][1]):
         end -= 1
-    if end and layout.pattern[0] in "dn" and is_note(body[0][1]) and not _has_number(body[0][1]):
-        start = 1
-    if notes := body[:start] + body[end:]:
-        line, row = notes[0]
+    rows = [item for item in body[start:end] if not item[1][0].startswith("# ")]
+    if len(rows) < len(body):
+        kept = {line for line, _ in rows}
+        line, row = next(item for item in body if item[0] not in kept)
         warn(
-            f"Ignored {counted(len(notes), 'line')} of text next to the data, starting with "
+            f"Ignored {counted(len(body) - len(rows), 'line')} of notes or totals, starting with "
             f"line {line}: {' '.join(filter(None, row))[:60]!r}."
         )
-    return body[start:end]
-
-
-def _has_number(row: Row) -> bool:
-    return any(map(numbers.is_number, row))
+    return rows
 
 
 def _has_row_numbers(body: list[tuple[int, Row]]) -> bool:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import io
+import unicodedata
 import warnings
 from collections.abc import Iterator, Sequence
 from itertools import islice
@@ -73,5 +74,6 @@ def _text(value: Any) -> str:
     if isinstance(value, dt.datetime) and value.time() == dt.time():
         return value.date().isoformat()
     if isinstance(value, float):
-        return str(int(value)) if value.is_integer() else repr(value)
-    return "" if value is None else str(value).strip()
+        text = str(int(value)) if value.is_integer() else repr(value)
+        return text + "0" if text[-4:-3] == "." and "e" not in text else text  # 1.234 is not 1234
+    return "" if value is None else unicodedata.normalize("NFC", str(value).strip())

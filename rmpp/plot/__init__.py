@@ -1,0 +1,26 @@
+"""Figures of events and fits, in one style and with one colour for each process.
+
+A function that draws one panel takes ``ax`` and returns it; the others return their figure.
+A new figure comes in `STYLE`, and axes that you pass keep their own style.
+"""
+
+from rmpp.plot.curves import cdf, density, frechet_mean, quantile
+from rmpp.plot.events import raster
+from rmpp.plot.scores import spi, spi_reference, traces
+from rmpp.plot.style import STYLE, colours
+from rmpp.plot.warping import warp_panels, warps
+
+__all__ = [
+    "STYLE",
+    "cdf",
+    "colours",
+    "density",
+    "frechet_mean",
+    "quantile",
+    "raster",
+    "spi",
+    "spi_reference",
+    "traces",
+    "warp_panels",
+    "warps",
+]

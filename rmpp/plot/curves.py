@@ -1,0 +1,224 @@
+"""The processes' distributions, and their Fréchet–Wasserstein mean."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from rmpp import scores
+from rmpp.events import TimeScale
+from rmpp.fit.layout import posterior_of, scale_of, window_of
+from rmpp.plot.bands import limits_of, summarise
+from rmpp.plot.chosen import Chosen, legend
+from rmpp.plot.style import INK, canvas, from_zero
+from rmpp.plot.ticks import literal, time_axis, time_label
+from rmpp.plot.warping import over_time
+
+_POINTS = 257
+_MOST_CURVES, _FEWEST_DRAWS = 120_000, 200
+_CURVES_AT_ONCE = 24_000
+_CUMULATIVE = "Cumulative probability"
+
+
+def density(
+    fit: xr.DataTree,
+    *,
+    processes: Any = None,
+    level: float | None = 0.95,
+    key: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """Each process's posterior mean density, with a pointwise credible band.
+
+    Parameters
+    ----------
+    fit : xarray.DataTree
+    processes : label or sequence of labels, optional
+        The processes to draw. The default is all.
+    level : float or None
+        The probability of the bands, or None for no bands.
+    key : bool
+        Whether to add a legend, or for more than six processes a colour bar.
+    ax : matplotlib.axes.Axes, optional
+        The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Notes
+    -----
+    Beyond 120,000 curves (30 processes of a default fit), evenly spaced draws stand for the
+    rest, at least 200 of them. Choose fewer `processes` to use every draw.
+
+    Examples
+    --------
+    >>> from rmpp import register_kernel
+    >>> density(register_kernel([["06:15", "09:30"], ["07:45", "11:00"]])).get_ylabel()
+    'Density (per hour)'
+    """
+    chosen, time, means, bands = _summarised(scores.density, fit, processes, level)
+    with canvas(ax) as ax:
+        chosen.draw(ax, time, means, bands)
+        _against_time(ax, fit, "density")
+        if key:
+            chosen.key(ax)
+    return ax
+
+
+def cdf(
+    fit: xr.DataTree,
+    *,
+    processes: Any = None,
+    level: float | None = 0.95,
+    key: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """Each process's posterior mean distribution function, with a pointwise credible band.
+
+    Parameters
+    ----------
+    fit, processes, level, key, ax
+        As in `density`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> from rmpp import register_kernel
+    >>> cdf(register_kernel([[1, 2, 4], [5, 7, 8]])).get_ylabel()
+    'Cumulative probability'
+    """
+    chosen, time, means, bands = _summarised(scores.cdf, fit, processes, level)
+    with canvas(ax) as ax:
+        chosen.draw(ax, time, means, bands)
+        _against_time(ax, fit, "cdf")
+        if key:
+            chosen.key(ax)
+    return ax
+
+
+def quantile(
+    fit: xr.DataTree,
+    *,
+    processes: Any = None,
+    level: float | None = 0.95,
+    key: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """Each process's posterior mean quantile function, with a pointwise credible band.
+
+    Parameters
+    ----------
+    fit, processes, level, key, ax
+        As in `density`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> from rmpp import register_kernel
+    >>> quantile(register_kernel([[1, 2, 4], [5, 7, 8]])).get_ylabel()
+    'Time'
+    """
+    chosen, p, means, bands = _summarised(scores.quantile, fit, processes, level, (0, 1))
+    with canvas(ax, 5.2, 4.0) as ax:
+        chosen.draw(ax, p, means, bands)
+        ax.set(xlabel=_CUMULATIVE, ylabel=time_label(scale_of(fit)))
+        time_axis(ax.xaxis, TimeScale(), (0, 1), pad=0.01)
+        time_axis(ax.yaxis, scale_of(fit), window_of(fit))
+        if key:
+            chosen.key(ax)
+    return ax
+
+
+def frechet_mean(
+    fit: xr.DataTree,
+    *,
+    kind: str = "cdf",
+    level: float | None = 0.95,
+    label: str | None = None,
+    color: Any = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The Fréchet–Wasserstein mean: the pattern that the processes share once registered.
+
+    Parameters
+    ----------
+    fit : xarray.DataTree
+    kind : {"cdf", "density"}
+        The density is the slope of the distribution function between the times of the fit's grid.
+    level : float or None
+        The probability of the pointwise credible band, or None for no band.
+    label : str, optional
+        The curve's name in the legend, drawn as typed.
+    color : colour, optional
+        The default is near black, which no process has.
+    ax : matplotlib.axes.Axes, optional
+        The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> from rmpp import register_kernel
+    >>> frechet_mean(register_kernel([[1, 2, 4], [5, 7, 8]]), kind="density").get_xlabel()
+    'Registered time'
+    """
+    if kind not in ("cdf", "density"):
+        raise ValueError(f"kind must be 'cdf' or 'density', not {kind!r}.")
+    curves = over_time(fit, "frechet_cdf")
+    time, draws = curves["time"].values, curves.values
+    if kind == "density":
+        time, draws = (time[1:] + time[:-1]) / 2, np.diff(draws) / np.diff(time)
+    mean, band = summarise([draws], limits_of(level))
+    color = INK if color is None else color
+    with canvas(ax) as ax:
+        if band is not None:
+            ax.fill_between(time, *band, color=color, alpha=0.18, linewidth=0)
+        (line,) = ax.plot(time, mean, color=color, linewidth=1.4)
+        _against_time(ax, fit, kind)
+        ax.set_xlabel(time_label(scale_of(fit), "Registered"))
+        if label is not None:
+            line.set_label(literal(label, width=40))
+            legend(ax)
+    return ax
+
+
+def _summarised(
+    curve: Callable[[xr.DataTree, np.ndarray], xr.DataArray],
+    fit: xr.DataTree,
+    processes: Any,
+    level: float | None,
+    span: tuple[float, float] | None = None,
+) -> tuple[Chosen, np.ndarray, np.ndarray, np.ndarray | None]:
+    sizes, limits = posterior_of(fit).sizes, limits_of(level)
+    chosen, draws = Chosen.of(fit, processes, scale_of(fit)), sizes["chain"] * sizes["draw"]
+    x = np.linspace(*(span or window_of(fit)), _POINTS if draws > 1 else 4 * _POINTS)
+    step = max(1, min(math.ceil(draws * len(chosen) / _MOST_CURVES), draws // _FEWEST_DRAWS))
+    thinned = fit.isel(draw=slice(None, None, step), missing_dims="ignore")
+    together = max(1, _CURVES_AT_ONCE * step // draws)
+    groups = (chosen.index[i : i + together] for i in range(0, len(chosen), together))
+    some = (thinned.isel(process=group, missing_dims="ignore") for group in groups)
+    return chosen, x, *summarise((curve(part, x).values for part in some), limits)
+
+
+def _against_time(ax: Axes, fit: xr.DataTree, kind: str) -> None:
+    scale = scale_of(fit)
+    time_axis(ax.xaxis, scale, window_of(fit))
+    ax.set_xlabel(time_label(scale))
+    if kind == "cdf":
+        ax.set(ylabel=_CUMULATIVE, ylim=(-0.01, 1.01))
+    else:
+        unit = "hour" if scale.kind == "clock" else literal(scale.unit)
+        ax.set_ylabel(f"Density (per {unit})" if unit else "Density")
+        from_zero(ax)

@@ -1,0 +1,113 @@
+"""Events, a row for each process."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from rmpp.events import PointProcesses
+from rmpp.fit.layout import posterior_of, scale_of, window_of
+from rmpp.plot.bands import Limits, limits_of, summarise
+from rmpp.plot.chosen import Chosen
+from rmpp.plot.style import canvas
+from rmpp.plot.ticks import places, process_axis, time_axis, time_label
+
+
+def raster(
+    events_or_fit: Any,
+    *,
+    registered: bool = False,
+    intervals: bool = False,
+    level: float = 0.95,
+    processes: Any = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A row of ticks for each process, one tick for each event.
+
+    Parameters
+    ----------
+    events_or_fit : fit, or anything that `rmpp.PointProcesses` takes
+    registered : bool
+        Draw the posterior means of the registered times in place of the observed times.
+    intervals : bool
+        Draw each registered time as a dot on its credible interval. The events of a process step
+        down its row, so that their intervals stay apart. This implies `registered`.
+    level : float
+        The probability of the central credible intervals.
+    processes : label or sequence of labels, optional
+        The processes to draw, in this order. The default is all.
+    ax : matplotlib.axes.Axes, optional
+        The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> raster({"Mon": ["06:15", "09:30"], "Tue": ["07:45"]}).get_xlabel()
+    'Time of day'
+    """
+    limits, registered = limits_of(level), registered or intervals
+    rows: list[tuple[np.ndarray, np.ndarray | None]]
+    if isinstance(events_or_fit, xr.DataTree):
+        fit = events_or_fit
+        posterior_of(fit)
+        scale, window = scale_of(fit), window_of(fit)
+        chosen = Chosen.of(fit, processes, scale)
+        if not fit["observed_data"]["event_time"].size:
+            raise ValueError("These prior draws have no events. Give sample_prior some to draw.")
+        if registered:
+            rows = registered_rows(fit, chosen, limits if intervals else None)
+        else:
+            rows = [(times, None) for times in observed_rows(fit, chosen)]
+    elif registered:
+        raise TypeError("Registered times come from a fit. Pass rmpp.register(events) instead.")
+    else:
+        events = PointProcesses(events_or_fit)
+        scale, window = events.scale, events.window
+        chosen = Chosen.of(events, processes, scale)
+        rows = [(events[label], None) for label in chosen.labels]
+
+    at = places(chosen.labels)
+    height = 0.9 + min(0.45 * len(chosen), 1.6 + len(chosen) * (0.14 if intervals else 0.06), 5.6)
+    width = float(np.clip(9 / np.sqrt(max(times.size for times, _ in rows)), 0.25, 1.1))
+    with canvas(ax, height=height) as ax:
+        for place, colour, (times, ends) in zip(at, chosen.colours, rows, strict=True):
+            if ends is None:
+                half = 0.38 if len(chosen) <= 60 else 0.5
+                strokes(ax, (times, times), (place - half, place + half), color=colour, lw=width)
+            else:
+                y = place + 0.8 * ((np.arange(times.size) + 0.5) / times.size - 0.5)
+                strokes(ax, ends, (y, y), color=colour, lw=0.6, alpha=0.5)
+                ax.plot(times, y, "o", color=colour, markersize=1.6 * width, markeredgewidth=0)
+        ax.set_ylim(at[-1] + 0.7, at[0] - 0.7)
+        ax.set(xlabel=time_label(scale, "Registered" if registered else ""), ylabel=chosen.noun)
+        time_axis(ax.xaxis, scale, window, pad=0.01)
+        process_axis(ax.yaxis, chosen.labels)
+    return ax
+
+
+def observed_rows(fit: xr.DataTree, chosen: Chosen) -> list[np.ndarray]:
+    times = np.atleast_1d(fit["observed_data"]["event_time"].values)
+    return [times[events] for events in _events_of(fit, chosen)]
+
+
+def registered_rows(
+    fit: xr.DataTree, chosen: Chosen, limits: Limits
+) -> list[tuple[np.ndarray, np.ndarray | None]]:
+    draws = np.atleast_3d(posterior_of(fit)["registered"].values)
+    return [summarise([draws[..., events]], limits) for events in _events_of(fit, chosen)]
+
+
+def strokes(ax: Axes, x: Any, y: Any, **style: Any) -> None:
+    """Segments from (x[0], y[0]) to (x[1], y[1]), as one broken line: quick even for thousands."""
+    x0, x1, y0, y1, gap = np.broadcast_arrays(*x, *y, np.nan)
+    path = np.column_stack([x0, x1, gap]).ravel(), np.column_stack([y0, y1, gap]).ravel()
+    ax.plot(*path, solid_capstyle="butt", **style)
+
+
+def _events_of(fit: xr.DataTree, chosen: Chosen) -> list[np.ndarray]:
+    owner = np.atleast_1d(fit["observed_data"]["event_process"].values)
+    return [np.flatnonzero(owner == label) for label in chosen.labels]

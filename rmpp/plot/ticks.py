@@ -1,0 +1,202 @@
+"""Axes of time and of processes, whose ticks thin out until their labels fit."""
+
+import re
+import textwrap
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache, partial
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axis import Axis
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
+from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator
+
+from rmpp.events import TimeScale
+
+_MOST_TIME_TICKS = 13
+_CLOCK_STEPS = np.r_[1, 2, 5, 10, 15, 30, 60 * np.r_[1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720]]
+
+
+def literal(label: object, width: int = 24) -> str:
+    """A user's text, broken into lines if it is long, and never read as mathematics."""
+    lines = [
+        part
+        for line in str(label).split("\n")
+        for part in (textwrap.wrap(line, width) if len(line) > width else [line])
+    ]
+    text = "\n".join(lines)
+    return text.replace("$", r"\$") if mpl.rcParams["text.parse_math"] else text
+
+
+def time_label(scale: TimeScale, adjective: str = "") -> str:
+    """Such as "Date", "Registered time of day" or "Observed time (ms)"."""
+    unit = f" ({literal(scale.unit)})" if scale.unit else ""
+    noun = {"calendar": "date", "clock": "time of day"}.get(scale.kind, f"time{unit}")
+    return f"{adjective} {noun}" if adjective else noun[0].upper() + noun[1:]
+
+
+def time_axis(axis: Axis, scale: TimeScale, window: tuple[float, float], pad: float = 0) -> None:
+    """Span the window, with a share `pad` of it to spare at each end."""
+    spare = pad * (window[1] - window[0])
+    axis.axes.set(**{f"{_name(axis)}lim": (window[0] - spare, window[1] + spare)})
+    if scale.kind in ("calendar", "clock"):
+        axis.set_major_formatter(FuncFormatter(partial(_time_text, scale)))
+    rounded = {"calendar": partial(_dates, scale), "clock": _clock_times}
+    axis.set_major_locator(_Fitting(rounded.get(scale.kind, _numbers), 1.0, _MOST_TIME_TICKS))
+
+
+def places(labels: Sequence[Any]) -> np.ndarray:
+    """Where processes sit on an axis: years at their values, so gaps show; others from 0."""
+    return np.array(labels) if _are_serial(labels) else np.arange(len(labels))
+
+
+def process_axis(axis: Axis, labels: Sequence[Any]) -> None:
+    """Name the processes at their places: all of them, or as many as there is room for."""
+    at, serial = places(labels), _are_serial(labels)
+    texts = dict(zip(at.tolist(), map(literal, labels), strict=True))
+    axis.set_major_formatter(FuncFormatter(partial(_process_text, texts, serial)))
+    axis.set_major_locator(_Fitting(partial(_processes, labels, at, serial), 0.5, 60))
+    if _name(axis) == "x" and isinstance(labels[0], str) and len(labels) <= 30:
+        # A name cannot be guessed from its neighbours, so turn them all before leaving any out.
+        size = axis.majorTicks[0].label1.get_fontsize()
+        needed = len(labels) * size * (max(map(_ems, texts.values())) + 1)
+        if needed > 0.9 * _length(axis):
+            axis.set_tick_params(labelrotation=90)
+
+
+def process_noun(scale: TimeScale | None, labels: Sequence[Any]) -> str:
+    """What the processes are. Bare scores have no scale, so their labels alone must tell."""
+    like_years = all(isinstance(label, int) and 1600 <= label <= 2300 for label in labels)
+    if like_years and (scale is None or scale.kind == "calendar"):
+        return "Year"
+    return "Day" if _are_dates(labels) else "Process"
+
+
+class _Fitting(Locator):
+    """Takes the first of ever sparser sets of ticks whose labels stand `gap` ems apart.
+
+    It chooses on drawing, when the size of the axes is known.
+    """
+
+    def __init__(
+        self, choices: Callable[[float, float], Iterator[np.ndarray]], gap: float, most: int
+    ) -> None:
+        self.choices, self.gap, self.most = choices, gap, most
+        self.chosen: dict[tuple[Any, ...], list[float]] = {}
+
+    def __call__(self) -> Sequence[float]:
+        assert isinstance(self.axis, Axis)
+        return self.tick_values(*self.axis.get_view_interval())
+
+    def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
+        assert isinstance(self.axis, Axis)
+        label = self.axis.majorTicks[0].label1
+        lengthwise = (_name(self.axis) == "x") == (label.get_rotation() < 45)
+        ems = int(_length(self.axis) / float(label.get_fontsize()))
+        case = (min(vmin, vmax), max(vmin, vmax), ems, lengthwise)
+        if case not in self.chosen:  # a layout asks many times over
+            self.chosen[case] = self._choose(self.axis, *case)
+        return self.chosen[case]
+
+    def _choose(self, axis: Axis, low: float, high: float, ems: int, lengthwise: bool) -> list:
+        fewest: list[float] = []
+        for choice in self.choices(low, high):
+            slack = 1e-9 * (high - low)
+            ticks = choice[(choice >= low - slack) & (choice <= high + slack)].tolist()
+            fewest = ticks[:1] or fewest
+            if not 0 < len(ticks) <= self.most:
+                continue
+            texts = axis.get_major_formatter().format_ticks(ticks)
+            if lengthwise:
+                sizes = np.array([_ems(text) + 0.3 for text in texts]) + self.gap
+            else:
+                sizes = np.array([1.2 * text.count("\n") + 0.7 for text in texts]) + self.gap
+            if (np.diff(ticks) * ems / (high - low) >= (sizes[1:] + sizes[:-1]) / 2).all():
+                return ticks
+        return fewest
+
+
+def _numbers(low: float, high: float) -> Iterator[np.ndarray]:
+    for bins in (8, 6, 5, 4, 3, 2, 1):
+        yield np.asarray(MaxNLocator(bins, steps=[1, 2, 5, 10]).tick_values(low, high))
+
+
+def _clock_times(low: float, high: float) -> Iterator[np.ndarray]:
+    for step in np.r_[_CLOCK_STEPS / 3600, 24 * 2.0 ** np.arange(12)]:
+        if (high - low) / step <= 9:
+            yield np.arange(np.floor(low / step), high / step + 1) * step
+
+
+def _dates(scale: TimeScale, low: float, high: float) -> Iterator[np.ndarray]:
+    days = np.arange(np.floor(low), high + 1)
+    day, month = (part[(days.astype(int) - 1) % 365] for part in _calendar(scale))
+    if (day == 1).sum() < 3:
+        yield days
+        yield days[(day % 7 == 1) & (day < 29)]
+        yield days[(day == 1) | (day == 15)]
+    for step in (1, 2, 3, 4, 6, 12):
+        yield days[(day == 1) & (month % step == 0)]
+    yield from map(np.round, _numbers(low, high))
+
+
+@lru_cache
+def _calendar(scale: TimeScale) -> tuple[np.ndarray, np.ndarray]:
+    """The day of the month, and the months since the year's start, of days 1 to 365."""
+    day = np.array([int(scale.format(number).split()[0]) for number in range(1, 366)])
+    return day, np.cumsum(day == 1) - 1
+
+
+def _processes(
+    labels: Sequence[Any], at: np.ndarray, serial: bool, low: float, high: float
+) -> Iterator[np.ndarray]:
+    if len(labels) <= 30:
+        yield at
+    if _are_dates(labels) and len(labels) > 90:
+        months = np.array([label[:7] for label in labels])
+        firsts = at[np.r_[True, months[1:] != months[:-1]]]
+        yield from (firsts[::step] for step in (1, 2, 3, 4, 6, 12))
+    candidates = np.arange(at[0], at[-1] + 1) if serial else at
+    for power in range(len(str(len(at))) + 1):
+        for step in (10**power * digit for digit in (1, 2, 5)):
+            ticks = candidates[candidates % step == 0]
+            if isinstance(labels[0], str) or ((ticks >= low) & (ticks <= high)).sum() <= 20:
+                yield ticks
+
+
+def _time_text(scale: TimeScale, value: float, _: int | None) -> str:
+    return scale.format(value)
+
+
+def _process_text(texts: dict[int, str], serial: bool, value: float, _: int | None) -> str:
+    return texts.get(round(value), str(round(value)) if serial else "")
+
+
+def _are_serial(labels: Sequence[Any]) -> bool:
+    """Whether they are rising whole numbers that fill at least half of their range."""
+    if not all(isinstance(label, int) and abs(label) < 10**9 for label in labels):
+        return False
+    return bool((np.diff(labels) > 0).all()) and labels[-1] - labels[0] < 2 * len(labels)
+
+
+def _are_dates(labels: Sequence[Any]) -> bool:
+    return all(re.fullmatch(r"\d{4}-\d\d-\d\d", str(label)) for label in labels)
+
+
+def _name(axis: Axis) -> str:
+    return "x" if axis is axis.axes.xaxis else "y"
+
+
+def _length(axis: Axis) -> float:
+    """In points."""
+    box = axis.axes.bbox
+    return 72 * (box.width if _name(axis) == "x" else box.height) / axis.axes.figure.dpi
+
+
+@lru_cache(maxsize=4096)
+def _ems(text: str) -> float:
+    """The width of a text, in font sizes."""
+    font = FontProperties(family=["DejaVu Sans"], size=1)
+    lines = text.replace(r"\$", "$").split("\n")
+    return max(text_to_path.get_text_width_height_descent(line, font, False)[0] for line in lines)

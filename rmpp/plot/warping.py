@@ -1,0 +1,181 @@
+"""Warps: registered time along the bottom, and observed time up the side."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from rmpp import checks
+from rmpp.events.wording import listed
+from rmpp.fit.layout import posterior_of, scale_of, window_of
+from rmpp.plot.bands import limits_of, summarise
+from rmpp.plot.chosen import Chosen
+from rmpp.plot.events import observed_rows, registered_rows, strokes
+from rmpp.plot.style import GREY, INK, WIDTH, canvas, new_figure
+from rmpp.plot.ticks import literal, time_axis, time_label
+
+Truth = Mapping[Any, Callable[[np.ndarray], np.ndarray]] | None
+_MOST_PANELS = 60
+_DASHED: dict[str, Any] = {"linestyle": (0, (3.5, 2)), "linewidth": 0.9, "zorder": 3}
+
+
+def warps(
+    fit: xr.DataTree,
+    *,
+    processes: Any = None,
+    level: float | None = None,
+    truth: Truth = None,
+    key: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """The posterior mean warps, overlaid on the identity.
+
+    A process runs late where its warp is above the identity, and early where it is below.
+
+    Parameters
+    ----------
+    fit : xarray.DataTree
+    processes : label or sequence of labels, optional
+        The processes to draw. The default is all.
+    level : float, optional
+        The probability of pointwise credible bands. By default there are none.
+    truth : mapping, optional
+        From a process's label to its true warp, a function of time, which is drawn dashed.
+    key : bool
+        Whether to add a legend, or for more than six processes a colour bar.
+    ax : matplotlib.axes.Axes, optional
+        The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> from rmpp import register_kernel
+    >>> warps(register_kernel({"early": [1, 2, 4], "late": [5, 7, 8]})).get_ylabel()
+    'Observed time'
+    """
+    chosen, time, means, bands = _summarised(fit, processes, level)
+    true = _evaluated(truth, chosen, time)
+    with canvas(ax, 5.2, 4.3) as ax:
+        _frame(ax, fit)
+        chosen.draw(ax, time, means, bands)
+        for number, curve in enumerate(true.values()):
+            (line,) = ax.plot(time, curve, color=INK, **_DASHED)
+            if number == 0:
+                line.set_label("True warp")
+        ax.set_xlabel(time_label(scale_of(fit), "Registered"))
+        ax.set_ylabel(time_label(scale_of(fit), "Observed"))
+        if key:
+            chosen.key(ax)
+    return ax
+
+
+def warp_panels(
+    fit: xr.DataTree,
+    *,
+    processes: Any = None,
+    level: float | None = 0.95,
+    truth: Truth = None,
+    columns: int | None = None,
+) -> Figure:
+    """A panel for each process, with its mean warp, credible band and the identity.
+
+    Rugs mark the observed events up the side, and their registered times along the bottom.
+
+    Parameters
+    ----------
+    fit, processes, level, truth
+        As in `warps`. There can be up to 60 panels.
+    columns : int, optional
+        Panels in each row.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Its ``axes`` are the panels, in the order of the processes.
+
+    Examples
+    --------
+    >>> from rmpp import register_kernel
+    >>> len(warp_panels(register_kernel({"early": [1, 2, 4], "late": [5, 7, 8]})).axes)
+    2
+    """
+    posterior_of(fit)
+    Chosen.of(fit, processes, scale_of(fit)).at_most(_MOST_PANELS)
+    chosen, time, means, bands = _summarised(fit, processes, level)
+    count, true = len(chosen), _evaluated(truth, chosen, time)
+    if columns is None:
+        columns = count if count <= 4 else min(6, math.ceil(math.sqrt(count)))
+    columns = min(checks.whole_number("columns", columns), count)
+    rows, side = math.ceil(count / columns), float(np.clip((WIDTH - 0.7) / columns, 1, 2.8))
+    titles = [literal(label, width=int(11 * side)) for label in chosen.labels]
+    heading = 0.04 + 0.14 * max(title.count("\n") + 1 for title in titles)
+    observed, registered = observed_rows(fit, chosen), registered_rows(fit, chosen, None)
+
+    with new_figure(0.7 + columns * side, 0.5 + rows * (side + heading - 0.05)) as figure:
+        grid = figure.add_gridspec(rows, columns)
+        for i, (label, colour) in enumerate(zip(chosen.labels, chosen.colours, strict=True)):
+            ax = figure.add_subplot(grid[i])
+            _frame(ax, fit)
+            if bands is not None:
+                ax.fill_between(time, *bands[:, i], color=colour, alpha=0.25, linewidth=0)
+            ax.plot(time, means[i], color=colour, linewidth=1.2, gid=str(label))
+            if label in true:
+                ax.plot(time, true[label], color=INK, **_DASHED)
+            _rugs(ax, observed[i], registered[i][0], colour)
+            ax.set_title(titles[i], loc="left", fontsize=8.5, pad=2, y=1)
+            ax.tick_params(labelleft=i % columns == 0, labelbottom=i + columns >= count)
+            ax.tick_params(labelsize=8 if columns <= 4 else 7)
+        figure.supxlabel(time_label(scale_of(fit), "Registered"))
+        figure.supylabel(time_label(scale_of(fit), "Observed"))
+    return figure
+
+
+def _summarised(
+    fit: xr.DataTree, processes: Any, level: float | None
+) -> tuple[Chosen, np.ndarray, np.ndarray, np.ndarray | None]:
+    warp = over_time(fit, "warp")
+    chosen, draws = Chosen.of(fit, processes, scale_of(fit)), warp.values
+    blocks = (draws[:, :, i : i + 1] for i in chosen.index)
+    return chosen, warp["time"].values, *summarise(blocks, limits_of(level))
+
+
+def over_time(fit: xr.DataTree, name: str) -> xr.DataArray:
+    curves = posterior_of(fit)[name]
+    if curves.sizes.get("time", 1) < 2:
+        raise ValueError("A curve needs at least two times. Select more of them from the fit.")
+    return curves
+
+
+def _evaluated(truth: Truth, chosen: Chosen, time: np.ndarray) -> dict[Any, np.ndarray]:
+    if truth is None:
+        return {}
+    if not isinstance(truth, Mapping) or not all(map(callable, truth.values())):
+        raise TypeError("truth must be a mapping from each process's label to a function of time.")
+    if not any(label in truth for label in chosen.labels):
+        raise ValueError(
+            f"truth has no warp for the processes drawn, {listed(chosen.labels, most=5)}. "
+            f"Its labels are {listed(truth, most=5) or 'missing'}."
+        )
+    return {label: truth[label](time.copy()) for label in chosen.labels if label in truth}
+
+
+def _frame(ax: Axes, fit: xr.DataTree) -> None:
+    window = window_of(fit)
+    ax.plot(window, window, color=GREY, linewidth=0.7, zorder=1.5)
+    ax.set_box_aspect(1)
+    for axis in (ax.xaxis, ax.yaxis):
+        time_axis(axis, scale_of(fit), window)
+
+
+def _rugs(ax: Axes, observed: np.ndarray, registered: np.ndarray, colour: str) -> None:
+    depth = (0, 0.05)
+    style = {"color": colour, "linewidth": 0.5, "alpha": 0.8 if observed.size < 300 else 0.25}
+    strokes(ax, depth, (observed, observed), transform=ax.get_yaxis_transform(), **style)
+    strokes(ax, (registered, registered), depth, transform=ax.get_xaxis_transform(), **style)

@@ -43,7 +43,11 @@ _MONTHS = {  # English, German, French, Spanish, Portuguese, Italian and Dutch, 
 }
 _COMPACT = re.compile(r"([12]\d{3})([01]\d)([0-3]\d)(?:T?([0-2]\d)([0-5]\d)?([0-5]\d)?Z?|\.0)?")
 _EXPONENT = re.compile(r"[12]\.\d+[eE]\+0*7")
-_NUMERIC = re.compile(r"(\d{1,4})(?:[-/.年] ?| )(\d{1,2})(?:[-/.月] ?| )(\d{1,4})[.日]?")
+_NUMERIC = re.compile(  # strict about spaces, because "1 0.75" and "1 2 1500" are rows of numbers
+    r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?"
+    r"|(\d{4})(年) ?(\d\d?)月 ?(\d\d?)日?"
+    r"|(?=.{10}$)(\d\d|\d{4})( )(\d\d) (\d+)"
+)
 _TIME_OF_DAY = re.compile(
     rf"(?:T|,?\s+)(?P<clock>{CLOCK.pattern})\s*(?:Z|UTC|GMT|[A-Z]{{1,3}}T)?\s*(?:[-+]\d\d:?\d*)?$",
     re.I,
@@ -103,7 +107,7 @@ def _spelling(cell: str) -> _Spelling | None:
         cell, seconds = cell[: time.start()], clock
 
     if numeric := _NUMERIC.fullmatch(cell):
-        first, middle, last = numeric.groups()
+        first, _, middle, last = filter(None, numeric.groups())
         named = False
     else:
         parts = words(_FILLER.sub(" ", cell))

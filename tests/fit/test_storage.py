@@ -1,0 +1,133 @@
+import os
+from pathlib import Path
+
+import h5py
+import matplotlib.pyplot as plt
+import numpy as np
+import psutil
+import pytest
+import xarray as xr
+
+import rmpp
+
+QUICK = {"chains": 2, "draws": 20, "warmup": 20, "seed": 1, "grid": 9, "diagnose": False}
+EVENTS = {"$5_a": [1.0, 2.0, 4.0], "año/1": [5.0, 7.0], "007": [3.0], "": [6.0], "nan": [2.0]}
+MAKERS = {
+    "text labels": lambda: rmpp.register(EVENTS, prior=rmpp.Prior(alpha=2), **QUICK),
+    "calendar": lambda: rmpp.register(rmpp.datasets.santiago_peaks("hot"), **QUICK),
+    "clock": lambda: rmpp.register({0.5: ["06:30", "08:00"], 1.5: ["07:15"]}, **QUICK),
+    "kernel": lambda: rmpp.register_kernel(EVENTS),
+    "prior": lambda: rmpp.sample_prior(2, draws=3, seed=1),
+    "selection": lambda: rmpp.register(EVENTS, **QUICK).isel(chain=1, draw=slice(5, 9)),
+}
+
+
+@pytest.fixture
+def fit():
+    return MAKERS["text labels"]()
+
+
+@pytest.fixture
+def path(fit, tmp_path):
+    rmpp.save(fit, tmp_path / "fit.nc")
+    return tmp_path / "fit.nc"
+
+
+@pytest.mark.parametrize("kind", MAKERS)
+def test_a_fit_comes_back_identical_and_no_file_stays_open(kind, tmp_path):
+    fit, path = MAKERS[kind](), tmp_path / "a fit.nc"
+    rmpp.save(fit, path)
+    rmpp.save(rmpp.load(path), path)
+    loaded = rmpp.load(str(path))
+    assert not [file for file in psutil.Process().open_files() if str(tmp_path) in file.path]
+    path.unlink()
+    assert loaded.identical(fit)
+    middle = fit.attrs["window"].mean()
+    for score in (rmpp.cdf, rmpp.density, rmpp.to_registered):
+        assert score(loaded, middle).equals(score(fit, middle))
+
+
+def test_format_1_opens_whole():
+    fit = rmpp.load(Path(__file__).with_name("format-1.nc"))
+    assert (fit.attrs["rmpp_format"], fit.attrs["seed"], fit.attrs["year_start"]) == (1, 1, "04-01")
+    assert rmpp.registered_times(fit)["observed"].tolist() == [50, 60, 90, 80, 120]
+    # The stored mixtures still mean what they meant when the warps were stored.
+    again = rmpp.from_registered(fit, fit.posterior["time"].values)
+    np.testing.assert_allclose(again, fit.posterior["warp"], atol=0.01)
+
+
+@pytest.mark.parametrize("trouble", [OSError("No space left on device"), KeyboardInterrupt()])
+def test_a_failed_write_leaves_the_earlier_file_whole(fit, path, monkeypatch, trouble):
+    def write_some_and_fail(self, file, **options):
+        file.write(b"half a fit")
+        raise trouble
+
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", write_some_and_fail)
+    with pytest.raises(type(trouble)):
+        rmpp.save(fit, path)
+    assert os.listdir(path.parent) == ["fit.nc"]
+    assert rmpp.load(path).identical(fit)
+
+
+def test_saving_names_a_bad_destination(fit, tmp_path):
+    with pytest.raises(FileNotFoundError, match="folder does not exist"):
+        rmpp.save(fit, tmp_path / "absent" / "fit.nc")
+    with pytest.raises(IsADirectoryError, match="Name a file"):
+        rmpp.save(fit, tmp_path)
+    with pytest.raises(TypeError, match="whole fit"):
+        rmpp.save(tmp_path / "fit.nc", fit)
+
+
+@pytest.mark.parametrize("share", [0, 0.0001, 0.01, 0.5, 0.999])
+def test_a_truncated_file_says_so(path, share):
+    path.write_bytes(path.read_bytes()[: int(share * path.stat().st_size)])
+    with pytest.raises(ValueError, match="truncated"):
+        rmpp.load(path)
+
+
+def test_a_foreign_file_says_so(tmp_path):
+    (tmp_path / "text").write_text("trial,time\n1,0.5\n")
+    xr.Dataset({"x": ("t", [1.0])}).to_netcdf(tmp_path / "netcdf", engine="h5netcdf")
+    with h5py.File(tmp_path / "hdf5", "w") as file:
+        file["x"] = np.ones((2, 3))
+    for path in tmp_path.iterdir():
+        with pytest.raises(ValueError, match="not a fit that"):
+            rmpp.load(path)
+
+
+def test_a_newer_format_says_so(path):
+    with h5py.File(path, "r+") as file:
+        file.attrs["rmpp_format"] = 2
+    with pytest.raises(ValueError, match=r"format 2.*Upgrade"):
+        rmpp.load(path)
+
+
+def test_a_missing_part_is_named(path):
+    with h5py.File(path, "r+") as file:
+        del file["mixture"]
+    with pytest.raises(ValueError, match="lacks mixture"):
+        rmpp.load(path)
+
+
+def test_a_file_above_the_limit_is_refused(path, monkeypatch):
+    monkeypatch.setattr("rmpp.checks.MAX_RESULT_BYTES", 1000)
+    with pytest.raises(ValueError, match="above the limit"):
+        rmpp.load(path)
+
+
+@pytest.mark.filterwarnings("ignore")  # ArviZ remarks on the warps' fixed ends, and on itself
+def test_xarray_and_arviz_open_the_file(tmp_path):
+    import arviz
+
+    fit = rmpp.register({"a": [1, 2, 4], "b": [5, 7]}, window=(0, 9), **QUICK)
+    rmpp.save(fit, tmp_path / "fit.nc")
+    with xr.open_datatree(tmp_path / "fit.nc") as plain:
+        assert plain.posterior.equals(fit.posterior)
+    data = arviz.from_netcdf(tmp_path / "fit.nc")
+    table = arviz.summary(data, round_to="none")
+    assert table.loc["k[b]", "mean"] == pytest.approx(rmpp.summary(fit).loc["b", "k"])
+    assert table.loc["k[b]", "ess_bulk"] == pytest.approx(rmpp.summary(fit).loc["b", "ess_k"])
+    plt.close("all")
+    arviz.plot_trace(data)
+    assert any(ax.lines for ax in plt.gcf().axes)
+    plt.close("all")

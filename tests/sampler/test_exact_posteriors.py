@@ -1,0 +1,121 @@
+"""Both samplers against exact posteriors, through one harness that a wrong target fails."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.stats import beta
+
+import rmpp
+from rmpp import Prior
+
+BATCHES = 40
+LARGEST_Z = 4.5  # with 39 degrees of freedom, one comparison in 17,000 passes this by chance
+SWEEPS = {"fast": 100_000, "gibbs": 8_000}
+AT = [0.1, 0.35, 0.6, 0.9]
+OWN_CASES = {
+    "default prior": ([0.2, 0.22, 0.25, 0.7, 0.71, 0.74], Prior()),
+    "fixed precision": ([0.1, 0.15, 0.6, 0.62, 0.9], Prior(k_max=60, alpha=0.3)),
+    "large precision": ([0.3, 0.31, 0.33, 0.8], Prior(k_max=80, alpha=20)),
+    "unbounded base, ties, edges": ([0, 0.3, 0.3, 1], Prior(k_max=12, base=(2, 0.7), alpha=1.5)),
+    "tight cluster": ([0.5, 0.505, 0.51, 0.51, 0.52], Prior(k_max=300, base=(3, 2))),
+    "ties on an edge": ([0, 0, 0.02, 0.4], Prior(k_max=30, alpha_shape=1, alpha_rate=0.5)),
+    "one event": ([0.3], Prior(k_max=15, base=(1, 4))),
+    "one degree": ([0.3, 0.4], Prior(k_max=1)),
+}
+
+
+def z_scores(events, prior, sampler, at, exact):
+    """Errors in Monte Carlo standard errors, which come from batch means."""
+    settings = {"chains": 1, "draws": SWEEPS[sampler], "thin": 1, "grid": 3, "diagnose": False}
+    fit = rmpp.register(
+        [events, events], window=(0, 1), prior=prior, sampler=sampler, seed=1, **settings
+    )
+    k, alpha = (fit.posterior[name].values[0].T.ravel() for name in ("k", "alpha"))
+    cdf = np.concatenate(rmpp.cdf(fit, at).values[0].swapaxes(0, 1))
+    k_cdf = np.cumsum(exact["k_pmf"])
+    quartiles = np.searchsorted(k_cdf, [0.25, 0.5, 0.75])
+    draws_and_truth = {
+        "k_mean": (k, exact["k_mean"]),
+        "k_pmf": (k[:, None] <= quartiles + 1, k_cdf[quartiles]),
+        "alpha_mean": (alpha, exact["alpha_mean"]),
+        "cdf_mean": (cdf, exact["cdf_mean"]),
+        "cdf_sd": ((cdf - np.array(exact["cdf_mean"])) ** 2, np.square(exact["cdf_sd"])),
+    }
+    scores = {}
+    for name, (draws, truth) in draws_and_truth.items():
+        means = draws.reshape(BATCHES, -1, *draws.shape[1:]).mean(axis=1)
+        error = means.std(axis=0, ddof=1) / np.sqrt(BATCHES) + 1e-6  # the reference's rounding
+        scores[name] = np.max(abs(means.mean(axis=0) - truth) / error)
+    return scores
+
+
+def enumerated(events, prior, at=AT):
+    return {name: value.values for name, value in rmpp.exact_posterior(events, at, prior).items()}
+
+
+@pytest.fixture(params=range(3))
+def reference(request, outside):
+    case = json.loads(outside("../reference/exact_posteriors.json").read_text())[request.param]
+    return case, Prior(*(case[name] for name in ("k_max", "base", "alpha_shape", "alpha_rate")))
+
+
+@pytest.mark.parametrize("sampler", SWEEPS)
+def test_sampler_matches_the_independent_reference(reference, sampler):
+    case, prior = reference
+    scores = z_scores(case["events"], prior, sampler, case["at"], case)
+    assert max(scores.values()) < LARGEST_Z, scores
+
+
+def test_enumeration_matches_the_independent_reference(reference):
+    case, prior = reference
+    for name, value in enumerated(case["events"], prior, case["at"]).items():
+        np.testing.assert_allclose(value, case[name], atol=2e-6, rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("sampler", "case"),
+    [("fast", case) for case in OWN_CASES] + [("gibbs", "unbounded base, ties, edges")],
+)
+def test_sampler_matches_the_enumeration(sampler, case):
+    events, prior = OWN_CASES[case]
+    scores = z_scores(events, prior, sampler, AT, enumerated(events, prior))
+    assert max(scores.values()) < LARGEST_Z, scores
+
+
+@pytest.mark.parametrize(
+    ("sampler", "change"),
+    [
+        ("fast", {"k_max": 57}),
+        ("fast", {"alpha": 0.35}),
+        ("fast", {"base": (1.2, 1)}),
+        ("gibbs", {"alpha": 1}),
+    ],
+)
+def test_a_wrong_target_fails(sampler, change):
+    events, prior = OWN_CASES["fixed precision"]
+    scores = z_scores(events, replace(prior, **change), sampler, AT, enumerated(events, prior))
+    del scores["alpha_mean"]  # a fixed precision would give itself away
+    assert max(scores.values()) > LARGEST_Z, scores
+
+
+def test_enumeration_of_one_event_has_its_closed_form():
+    # At k = 2 and alpha = 2, the first weight is Beta(1, 1) a priori, and the event's density is
+    # 2 (1 - x) w + 2 x (1 - w). Both degrees have evidence 1.
+    x, t = 0.2, 0.5
+    weight = 2 * (1 - x) / 3 + 2 * x / 6
+    at_two = weight * beta.cdf(t, 1, 2) + (1 - weight) * beta.cdf(t, 2, 1)
+    exact = enumerated([x], Prior(k_max=2, alpha=2), [t])
+    np.testing.assert_allclose(exact["k_pmf"], [0.5, 0.5])
+    np.testing.assert_allclose(exact["cdf_mean"], (t + at_two) / 2)
+
+
+def test_samplers_agree_beyond_the_reach_of_enumeration():
+    # More events than the fast sampler tabulates at once, so that it works in blocks.
+    x = np.random.default_rng(1).beta(2, 4, 300)
+    settings = {"window": (0, 1), "prior": Prior(k_max=8), "seed": 1, "diagnose": False}
+    fast = rmpp.cdf(rmpp.register([x, x], **settings), AT)
+    slow = rmpp.register([x, x], sampler="gibbs", chains=1, warmup=50, draws=150, **settings)
+    difference = fast.mean(("chain", "draw", "process")) - rmpp.cdf(slow, AT).mean(fast.dims[:3])
+    assert (abs(difference) < fast.std(("chain", "draw", "process"))).all()

@@ -1,0 +1,5 @@
+"""Monte Carlo studies: how well estimators recover the truth, over many simulated data sets."""
+
+from rmpp.study.replicates import run, summary, unregistered
+
+__all__ = ["run", "summary", "unregistered"]

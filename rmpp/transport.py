@@ -2,7 +2,7 @@
 
 The mean's quantile function is the average of the processes' quantile functions. Each cdf is taken
 as straight between its knots, so the average is straight between the pooled levels of all knots.
-One pass through those levels in order gives everything exactly, however flat a cdf is in a gap.
+One pass through those levels in order gives everything, however flat a cdf is in a gap.
 """
 
 from typing import NamedTuple, Protocol
@@ -32,6 +32,13 @@ class Transport(NamedTuple):
     warp: np.ndarray  # draw, process, grid point
     frechet_cdf: np.ndarray  # draw, grid point
     registered: np.ndarray  # draw, event
+
+
+class _Events(NamedTuple):
+    process: np.ndarray
+    knot: np.ndarray  # the last one before the event...
+    part: np.ndarray  # ...and how far the event is on the way to the next
+    stencil: np.ndarray  # by knot: the weights of five levels around it that give the cdf's slope
 
 
 class _Scratch(NamedTuple):
@@ -67,9 +74,7 @@ def transport(
         np.empty((draws, grid.size)),
         np.empty((draws, event_time.size)),
     )
-    event_knot = np.minimum(knots.searchsorted(event_time, side="right"), knots.size - 1) - 1
-    event_part = (event_time - knots[event_knot]) / np.diff(knots)[event_knot]
-    events = event_process.astype(np.int64), event_knot, event_part
+    events = _place_events(event_time, event_process, knots)
     values, bits = processes * knots.size, (processes - 1).bit_length()
 
     def run(rows: slice) -> None:
@@ -85,7 +90,7 @@ def transport(
             _make_keys(cdfs[part], bits, keys)
             keys.sort(axis=1)
             these = Transport(*(array[rows][part] for array in out))
-            _merge(cdfs[part], keys, bits, knots, grid, *events, scratch, these)
+            _merge(cdfs[part], keys, bits, knots, grid, events, scratch, these)
             stretch(these.warp, window)
             stretch(these.registered, window)
 
@@ -100,6 +105,17 @@ def stretch(times: np.ndarray, window: tuple[float, float]) -> np.ndarray:
     times *= width if start + width >= end else np.nextafter(width, np.inf)
     times += start
     return np.minimum(times, end, out=times)
+
+
+def _place_events(time: np.ndarray, process: np.ndarray, knots: np.ndarray) -> _Events:
+    knot = np.minimum(knots.searchsorted(time, side="right"), knots.size - 1) - 1
+    first = np.clip(np.arange(knots.size) - 2, 0, knots.size - 5)
+    offsets = knots[first[:, np.newaxis] + np.arange(5)] - knots[:, np.newaxis]
+    width = np.ptp(offsets, axis=1, keepdims=True)
+    powers = (offsets / width)[..., np.newaxis] ** np.arange(5)
+    stencil = np.linalg.inv(powers)[:, 1] / width  # the linear term of the quartic through them
+    part = (time - knots[knot]) / np.diff(knots)[knot]
+    return _Events(process.astype(np.int64), knot, part, stencil)
 
 
 @compiled
@@ -125,20 +141,36 @@ def _merge(
     bits: int,
     knots: np.ndarray,
     grid: np.ndarray,
-    event_process: np.ndarray,
-    event_knot: np.ndarray,
-    event_part: np.ndarray,
+    events: _Events,
     scratch: _Scratch,
     out: Transport,
 ) -> None:
     for draw in range(len(cdfs)):
         cdf = cdfs[draw]
         _average(cdf, keys[draw], bits, knots, grid, scratch, out.warp[draw], out.frechet_cdf[draw])
-        for e in range(event_process.size):
-            i, g = event_process[e], event_knot[e]
-            level = cdf[i, g] + event_part[e] * (cdf[i, g + 1] - cdf[i, g])
+        for e in range(events.process.size):
+            i, g, part = events.process[e], events.knot[e], events.part[e]
+            step, climb = knots[g + 1] - knots[g], _climb(cdf[i], g, part, knots, events.stencil)
+            level = cdf[i, g] + climb * (cdf[i, g + 1] - cdf[i, g])
             mean = _mean_quantile(scratch, level, scratch.rank[i, g], scratch.rank[i, g + 1])
+            mean += (part - climb) * step / len(cdf)  # the event's own quantile is known exactly
             out.registered[draw, e] = 1.0 if level == 1 else min(mean, 1.0)
+
+
+@inlined
+def _climb(cdf: np.ndarray, g: int, part: float, knots: np.ndarray, stencil: np.ndarray) -> float:
+    """The share of its rise from knot g to the next that the cdf has made at an event.
+
+    Another process's gap magnifies any error in an event's level, so a straight line will not do
+    here. This is Hermite's cubic, with slopes limited so that it stays monotone.
+    """
+    left = right = 0.0
+    for s in range(5):
+        left += stencil[g, s] * cdf[min(max(g - 2, 0), knots.size - 5) + s]
+        right += stencil[g + 1, s] * cdf[min(max(g - 1, 0), knots.size - 5) + s]
+    per_chord = (knots[g + 1] - knots[g]) / max(cdf[g + 1] - cdf[g], 1e-20)
+    left, right = min(max(left * per_chord, 0.0), 3.0), min(max(right * per_chord, 0.0), 3.0)
+    return part + part * (1 - part) * ((1 - part) * (left - 1) - part * (right - 1))
 
 
 @inlined

@@ -68,17 +68,16 @@ def load(path: str | os.PathLike[str]) -> xr.DataTree:
     """
     with open(Path(path).expanduser(), "rb") as file:
         signature = file.read(len(_HDF5_SIGNATURE))
-        if not _HDF5_SIGNATURE.startswith(signature):
-            raise ValueError(_foreign(path))
+        if signature != _HDF5_SIGNATURE:
+            is_cut_short = _HDF5_SIGNATURE.startswith(signature)
+            raise ValueError(_damaged(path) if is_cut_short else _foreign(path))
         file.seek(0)
         try:
             with xr.open_datatree(file, engine="h5netcdf", phony_dims="sort") as fit:
                 _check_contents(fit, path)
                 fit.load()
         except (OSError, KeyError, RuntimeError) as error:
-            raise ValueError(
-                f"{path} is truncated or damaged. Copy it again, or repeat the fit."
-            ) from error
+            raise ValueError(_damaged(path)) from error
     for node in fit.subtree:
         node.set_close(None)
         node.encoding = {}
@@ -112,3 +111,7 @@ def _foreign(path: str | os.PathLike[str]) -> str:
         f"{path} is not a fit that rmpp.save wrote. For a file of data, use rmpp.read_events or "
         "rmpp.read_series."
     )
+
+
+def _damaged(path: str | os.PathLike[str]) -> str:
+    return f"{path} is truncated or damaged. Copy it again, or repeat the fit."

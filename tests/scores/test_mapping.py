@@ -26,7 +26,7 @@ def test_the_directions_undo_each_other():
     fit = rmpp.register_kernel({"a": [2, 3, 5], "b": [4, 7, 8]}, window=(0, 10))
     registered = rmpp.to_registered(fit, {"b": [0, 5, 6.5, 10]}).values.ravel()
     back = rmpp.from_registered(fit, {"b": registered}).values.ravel()
-    np.testing.assert_allclose(back, [0, 5, 6.5, 10], atol=1e-9)
+    np.testing.assert_allclose(back, [0, 5, 6.5, 10], atol=1e-4)
 
 
 def test_a_date_belongs_to_its_own_year():

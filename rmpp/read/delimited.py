@@ -25,6 +25,10 @@ def split_text(text: str, wanted: Sequence[str]) -> tuple[Layout, Iterator[tuple
     """The layout, and the numbered rows below the header."""
     numbered = ((n, line) for n, line in enumerate(io.StringIO(text), start=1) if line.strip())
     sample = list(islice(numbered, SAMPLE_ROWS))
+    while all(COMMENT.match(line) for _, line in sample[-SAMPLE_ROWS // 2 :]):
+        if not (more := list(islice(numbered, SAMPLE_ROWS))):
+            break
+        sample = sample[-SAMPLE_ROWS:] + more  # a long preamble must not fill the sample
     options = []
     for priority, separator in enumerate(_SEPARATORS):
         if separator != _WHOLE_LINE and not any(separator in line for _, line in sample):

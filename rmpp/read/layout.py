@@ -49,7 +49,9 @@ def find_layout(rows: Sequence[Row], wanted: Sequence[str]) -> Layout | None:
     """Find the typical row and the header above it. ``wanted`` are names that the user gave."""
     patterns = ["".join(map(_kind, row)).rstrip("_") for row in rows]
     with_data = [i for i, pattern in enumerate(patterns) if {"d", "n"} & set(pattern)]
-    with_data = [i for i in with_data if not COMMENT.match(rows[i][0])] or with_data
+    uncommented = [i for i in with_data if not COMMENT.match(rows[i][0])]
+    if uncommented or (rows and not COMMENT.match(rows[-1][0])):  # or else labels are like "#1"
+        with_data = uncommented
     if not with_data:
         return None
     # Title lines can hold numbers too, but seldom dates, and they come first.

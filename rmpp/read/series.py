@@ -11,7 +11,7 @@ from rmpp.events.wording import counted, listed, warn
 from rmpp.read.dates import DATE_WORDS, PART_NAMES, from_parts, is_date, to_dates
 from rmpp.read.missing import CURE, find_missing, report_missing
 from rmpp.read.numbers import is_number
-from rmpp.read.table import Table, mostly, read_table, reading
+from rmpp.read.table import Table, mostly, read_table, reading, spread
 
 _STATION_WORDS = {"station", "stations", "staid", "stn", "site", "indicativo"}
 
@@ -118,6 +118,7 @@ def _date_columns(table: Table, date_format: str | None) -> list[pd.Series]:
         for needed in (["year", "month", "day"], ["year", "day of the year"]):
             columns = [cells[name] for part in needed if (name := found[part])]
             if len(columns) == len(needed) and mostly(columns[-1], _is_day_number):
+                _check_parts_agree(cells, columns)
                 return columns
 
     def test(cell: str) -> bool:
@@ -148,6 +149,23 @@ def _date_columns(table: Table, date_format: str | None) -> list[pd.Series]:
             f"Name one, as in date={candidates[0]!r}."
         )
     return [cells[candidates[0]]]
+
+
+def _check_parts_agree(cells: pd.DataFrame, parts: list[pd.Series]) -> None:
+    """Beside a column of dates, "year" may be something else, such as the water year."""
+    sample = spread(cells)
+    dates = from_parts([sample[part.name] for part in parts])
+    for name in sample:
+        if not (DATE_WORDS.intersection(words(name)) and mostly(sample[name], is_date)):
+            continue
+        # Whatever its spelling, a date that agrees holds its year's last two digits.
+        pairs = zip(dates, sample[name], strict=True)
+        if any(pd.notna(day) and is_date(cell) and f"{day:%y}" not in cell for day, cell in pairs):
+            names = [part.name for part in parts]
+            raise ValueError(
+                f"The dates in {name!r} differ from those in {listed(names)}. "
+                f"Choose with date={name!r} or date={names!r}."
+            )
 
 
 def _is_day_number(cell: str) -> bool:
@@ -193,6 +211,8 @@ def _dates(
     """The date of each row. Rows without a value may lack one, like a padded 30 February."""
     if len(parts) == 1:
         dates, written = to_dates(parts[0], dayfirst, date_format), parts[0]
+        # A reading at 24:00 closes its own day.
+        dates = dates.mask(written.str.contains("[T ]24:00"), dates - pd.Timedelta(microseconds=1))
         cure = "give its spelling with date_format= (such as '%d%m%Y', or 'excel' for day numbers)"
     elif len(parts) in (2, 3):
         dates = from_parts(parts)

@@ -23,7 +23,13 @@ def table(values, dates=None, header="date,v"):
     [
         *("%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%Y%m%d.0", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y"),
         *("%d-%b-%Y", "%d%b%Y", "%d %B %Y", '"%A, %B %d, %Y"', "%Y年%m月%d日"),
-        *("%Y-%m-%d 09:00", "%Y-%m-%dT00:00:00+10:00", "%Y-%m-%dT23:30:00Z", "%m/%d/%Y 12:00 AM"),
+        *(
+            "%Y-%m-%d 09:00",
+            "%Y-%m-%d 24:00",
+            "%Y-%m-%dT00:00:00+10:00",
+            "%Y-%m-%dT23:30:00Z",
+            "%m/%d/%Y 12:00 AM",
+        ),
     ],
 )
 def test_spellings_of_dates(file, spelling):
@@ -38,6 +44,7 @@ def test_spellings_of_dates(file, spelling):
         ("DAY,MONTH,YEAR,v", "%d,%b,%Y"),
         ("Año,Mes,Dia,v", "%Y,%m,%d"),
         ("year,month,day,mm", "%Y,%m,%d"),
+        ("date,year,month,day,v", "%d/%m/%Y,%Y,%m,%d"),
         ("year,doy,v", "%Y,%j"),
         ("rok,mesic,den,v", "%Y,%m,%d"),
         ("", "%Y,%m,%d"),
@@ -97,6 +104,7 @@ def test_unusual_dates_ask_for_their_format(file, dates, date_format):
         (table([1, "inf", 3]), "Line 3 has 'inf'"),
         (table([-9999, -9999]), "Every value .* is missing"),
         (table([1, 2], ["2001-01-01"] * 2), "1 duplicate date, such as 2001-01-01"),
+        ("date,year,month,day,v\n2003-10-01,2004,10,1,5\n", "differ.*date='date'"),
         ("a,b\n1,2\n3,4\n", "No dates.*date="),
     ],
 )

@@ -67,6 +67,7 @@ LAYOUTS = {
     "title lines": "Station 12, since 1950\nLatitude: 48.05\nMade on 19-06-2022\n\n" + PLAIN,
     "a table above": "lat,lon,height\n52.5,13.4,38\n\n" + PLAIN,
     "separator hint": "sep=;\n" + PLAIN.replace(",", ";"),
+    "long preamble": "# note 1 of many\n" * 1200 + PLAIN,
     "commented header": "# made by a logger\n# " + PLAIN,
     "commented header and spaces": "# " + PLAIN.replace(",", " "),
     "comment among rows": PLAIN.replace("5\n", "5\n# checked\n"),

@@ -13,6 +13,7 @@ from rmpp.plot.style import DISTINCT, colours
 from rmpp.plot.ticks import literal, places, process_axis, process_noun
 
 _MARKERS = "os^Dv*"
+_LONGEST_INSIDE = 20  # characters; a legend with more goes beside the axes
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,22 @@ class Chosen:
     def few(self) -> bool:
         return len(self) <= len(DISTINCT)
 
+    @property
+    def named(self) -> bool:
+        """Whether the labels are names, which unlike years or days cannot be counted off."""
+        return isinstance(self.labels[0], str) and self.noun == "Process"
+
+    def titles(self, width: int) -> list[str]:
+        prefix = "Process " if self.noun == "Process" and not self.named else ""
+        return [literal(f"{prefix}{label}", width) for label in self.labels]
+
+    def label_size(self) -> tuple[float, float]:
+        """Roughly the width and height of the largest label, in inches."""
+        lines = [literal(label).split("\n") for label in self.labels]
+        return 0.065 * max(len(line) for each in lines for line in each), 0.14 * max(
+            map(len, lines)
+        )
+
     def at_most(self, most: int) -> None:
         if len(self) > most:
             raise ValueError(
@@ -69,11 +86,18 @@ class Chosen:
                 alpha = float(np.clip(0.9 / count, 0.012, 0.2))
                 ax.fill_between(x, *bands[:, i], color=colour, alpha=alpha, linewidth=0)
             (line,) = ax.plot(x, means[i], color=colour, linewidth=width, gid=str(label))
+            if not self.few:  # interleaved, or the last colours would bury the first
+                line.set_zorder(2 + 0.4 * (i * 0.618 % 1))
             if self.few:
                 line.set_label(literal(label))
                 if count > 1 and colour not in DISTINCT:  # neighbours in the palette look alike
                     every = (0.03 + 0.15 * i / count, 0.15)
                     line.set(marker=_MARKERS[i], markersize=3.5, markevery=every)
+
+    def key_width(self) -> float:
+        """Roughly the inches that the key takes beside the axes."""
+        width = self.label_size()[0]
+        return 0 if self.few and width <= 0.065 * _LONGEST_INSIDE else 0.5 + width
 
     def key(self, ax: Axes) -> None:
         """A legend for a few processes, or a colour bar for many."""
@@ -88,17 +112,21 @@ class Chosen:
             bar.yaxis.tick_right()
             bar.yaxis.set_label_position("right")
             bar.spines[:].set_visible(False)
-            process_axis(bar.yaxis, self.labels)
+            process_axis(bar.yaxis, self.labels, most=30 if self.named else 12)
         legend(ax, title=self.noun if self.few and not isinstance(self.labels[0], str) else None)
 
 
 def legend(ax: Axes, title: str | None = None, **settings: Any) -> None:
-    """List the labelled lines, including those whose labels start with an underscore."""
-    lines = [line for line in ax.lines if not str(line.get_label()).startswith("_child")]
+    """List the labelled lines, and ours even if their labels start with an underscore."""
+    lines = [
+        line
+        for line in ax.lines
+        if not str(line.get_label()).startswith("_") or line.get_label() == literal(line.get_gid())
+    ]
     if not lines:
         return
     texts = [str(line.get_label()) for line in lines]
-    if max(map(len, texts)) > 20:
+    if max(map(len, texts)) > _LONGEST_INSIDE:
         settings = {"loc": "upper left", "bbox_to_anchor": (1, 1), **settings}
     made = ax.legend(lines, ["-"] * len(lines), title=title, frameon=False, **settings)
     made.set_alignment("left")

@@ -54,6 +54,9 @@ def density(
     Beyond 120,000 curves (30 processes of a default fit), evenly spaced draws stand for the
     rest, at least 200 of them. Choose fewer `processes` to use every draw.
 
+    An event on the window's edge gives the density a narrow spike there, which may run off the
+    top. For more than six processes the axis follows the means, and the bands may run off too.
+
     Examples
     --------
     >>> from rmpp import register_kernel
@@ -62,7 +65,12 @@ def density(
     """
     chosen, time, means, bands = _summarised(scores.density, fit, processes, level)
     with canvas(ax) as ax:
+        earlier_top = ax.dataLim.y1
         chosen.draw(ax, time, means, bands)
+        highest = (bands[1] if bands is not None and chosen.few else means).max(axis=0)
+        inside = highest[time.size // 40 : -(time.size // 40)].max()
+        top = min(highest.max(), 1.5 * inside) if inside > highest.max() / 100 else highest.max()
+        ax.dataLim.intervaly = (0, max(earlier_top, top))
         _against_time(ax, fit, "density")
         if key:
             chosen.key(ax)
@@ -129,7 +137,7 @@ def quantile(
     'Time'
     """
     chosen, p, means, bands = _summarised(scores.quantile, fit, processes, level, (0, 1))
-    with canvas(ax, 5.2, 4.0) as ax:
+    with canvas(ax, 4.8 + (chosen.key_width() if key else 0), 4.0) as ax:
         chosen.draw(ax, p, means, bands)
         ax.set(xlabel=_CUMULATIVE, ylabel=time_label(scale_of(fit)))
         time_axis(ax.xaxis, TimeScale(), (0, 1), pad=0.01)
@@ -189,7 +197,7 @@ def frechet_mean(
         _against_time(ax, fit, kind)
         ax.set_xlabel(time_label(scale_of(fit), "Registered"))
         if label is not None:
-            line.set_label(literal(label, width=40))
+            line.set(label=literal(label), gid=str(label))
             legend(ax)
     return ax
 

@@ -72,6 +72,8 @@ def raster(
 
     at = places(chosen.labels)
     height = 0.9 + min(0.45 * len(chosen), 1.6 + len(chosen) * (0.14 if intervals else 0.06), 5.6)
+    if chosen.named and len(chosen) <= 30:
+        height = max(height, min(0.8 + len(chosen) * (chosen.label_size()[1] + 0.03), 10))
     width = float(np.clip(9 / np.sqrt(max(times.size for times, _ in rows)), 0.25, 1.1))
     with canvas(ax, height=height) as ax:
         for place, colour, (times, ends) in zip(at, chosen.colours, rows, strict=True):
@@ -90,7 +92,7 @@ def raster(
 
 
 def observed_rows(fit: xr.DataTree, chosen: Chosen) -> list[np.ndarray]:
-    times = np.atleast_1d(fit["observed_data"]["event_time"].values)
+    times = np.atleast_1d(fit["observed_data"].dataset["event_time"].values)
     return [times[events] for events in _events_of(fit, chosen)]
 
 
@@ -109,5 +111,5 @@ def strokes(ax: Axes, x: Any, y: Any, **style: Any) -> None:
 
 
 def _events_of(fit: xr.DataTree, chosen: Chosen) -> list[np.ndarray]:
-    owner = np.atleast_1d(fit["observed_data"]["event_process"].values)
+    owner = np.atleast_1d(fit["observed_data"].dataset["event_process"].values)
     return [np.flatnonzero(owner == label) for label in chosen.labels]

@@ -16,7 +16,7 @@ from rmpp.fit.layout import BY_PROCESS, posterior_of, scale_of
 from rmpp.plot.bands import limits_of, summarise
 from rmpp.plot.chosen import Chosen
 from rmpp.plot.style import GREY, INK, PALE, WIDTH, canvas, from_zero, new_figure
-from rmpp.plot.ticks import literal, places, process_axis
+from rmpp.plot.ticks import places, process_axis
 
 _MOST_TRACES = 30
 
@@ -54,10 +54,17 @@ def spi(
         draws = scores.spi(fit_or_draws)
         chosen = Chosen.of(fit_or_draws, None, scale_of(fit_or_draws))
     means, ends = summarise([draws.values], limits_of(level))
-    with canvas(ax) as ax:
+    with canvas(ax, height=2.9 + chosen.label_size()[0]) as ax:
         if ends is not None:
             width = float(np.clip(150 / len(chosen), 0.5, 1.2))
-            ax.vlines(places(chosen.labels), *ends, chosen.colours, linewidth=width, alpha=0.7)
+            ax.vlines(
+                places(chosen.labels),
+                ends[0],
+                ends[1],
+                colors=chosen.colours,
+                linewidth=width,
+                alpha=0.7,
+            )
         _scores(ax, chosen, means)
     return ax
 
@@ -106,7 +113,7 @@ def spi_reference(result: xr.Dataset, *, level: float = 0.95, ax: Axes | None = 
         )
     each, largest = np.sort(reference, axis=0)[rank - 1], np.sort(reference.max(axis=1))[rank - 1]
     chosen, share = Chosen.of(result, None, None), f"{100 * level:g}%"
-    with canvas(ax) as ax:
+    with canvas(ax, height=2.9 + chosen.label_size()[0]) as ax:
         width = 0.7 if len(chosen) <= 60 else 1.0
         bars = ax.bar(places(chosen.labels), each, width, color=PALE, linewidth=0)
         line = ax.axhline(largest, color=INK, linestyle=(0, (3.5, 2)), linewidth=0.9)
@@ -149,22 +156,23 @@ def traces(fit: xr.DataTree, *, processes: Any = None) -> Figure:
     }
     columns = {name: draws for name, draws in columns.items() if not np.isnan(draws).all()}
     draw, chains = posterior["draw"].values, posterior["chain"].values
-    marker = "o" if draw.size == 1 else ""
+    titles, marker = chosen.titles(width=40), "o" if draw.size == 1 else ""
+    width = 0.45 if draw.size > 200 else 0.9
 
     with new_figure(WIDTH, 0.7 + len(chosen) * (1.15 if chosen.few else 0.85)) as figure:
         axes = figure.subplots(len(chosen), len(columns), squeeze=False)
         for (row, column), ax in np.ndenumerate(axes):
             name, draws = list(columns.items())[column]
             for chain, shade in enumerate(_shades(chosen.colours[row], chains.size)):
-                ax.plot(draw, draws[chain, :, row], color=shade, lw=0.45, alpha=0.8, marker=marker)
+                ax.plot(draw, draws[chain, :, row], color=shade, lw=width, alpha=0.7, marker=marker)
             ax.set(ylabel=name, xmargin=0.01, xlabel="Draw" if row == len(chosen) - 1 else "")
             ax.tick_params(labelbottom=row == len(chosen) - 1)
-            ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
+            ax.xaxis.set_major_locator(
+                MaxNLocator(5, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
+            )
             ax.yaxis.set_major_locator(MaxNLocator(3, integer=name != "SPI", min_n_ticks=1))
             if column == 0:
-                label = chosen.labels[row]
-                title = label if isinstance(label, str) else f"{chosen.noun} {label}"
-                ax.set_title(literal(title, width=40), loc="left", fontsize=8.5, pad=3, y=1)
+                ax.set_title(titles[row], loc="left", fontsize=8.5, pad=3, y=1)
         figure.align_ylabels()
         if 1 < chains.size <= 8:
             lines = [Line2D([], [], color=shade) for shade in _shades(GREY, chains.size)]

@@ -86,8 +86,8 @@ def colours(labels_or_fit: Any) -> dict[Any, str]:
     if isinstance(labels_or_fit, xr.DataTree):
         labels = posterior_of(labels_or_fit)["process"].values.tolist()
         # Selecting processes leaves the events whole, so they still name all the others.
-        everyone = pd.unique(labels_or_fit["observed_data"]["event_process"].values).tolist()
-        palette = colours(everyone + labels)
+        owners = labels_or_fit["observed_data"].dataset["event_process"].values
+        palette = colours(pd.unique(owners.ravel()).tolist() + labels)
         return {label: palette[label] for label in labels}
     if isinstance(labels_or_fit, xr.DataArray | xr.Dataset):
         return colours(np.atleast_1d(labels_or_fit["process"].values).tolist())

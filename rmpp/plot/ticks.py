@@ -11,15 +11,15 @@ import numpy as np
 from matplotlib.axis import Axis
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
-from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator
+from matplotlib.ticker import Formatter, FuncFormatter, Locator, MaxNLocator
 
 from rmpp.events import TimeScale
 
-_MOST_TIME_TICKS = 13
+Choices = Callable[[float, float], Iterator[np.ndarray]]  # sets of ticks, from dense to sparse
 _CLOCK_STEPS = np.r_[1, 2, 5, 10, 15, 30, 60 * np.r_[1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720]]
 
 
-def literal(label: object, width: int = 24) -> str:
+def literal(label: object, width: int = 28) -> str:
     """A user's text, broken into lines if it is long, and never read as mathematics."""
     lines = [
         part
@@ -37,14 +37,26 @@ def time_label(scale: TimeScale, adjective: str = "") -> str:
     return f"{adjective} {noun}" if adjective else noun[0].upper() + noun[1:]
 
 
-def time_axis(axis: Axis, scale: TimeScale, window: tuple[float, float], pad: float = 0) -> None:
-    """Span the window, with a share `pad` of it to spare at each end."""
+def time_axis(
+    axis: Axis,
+    scale: TimeScale,
+    window: tuple[float, float],
+    pad: float = 0,
+    *,
+    square: bool = False,
+    brief: bool = False,
+) -> None:
+    """Span the window, with a share `pad` of it to spare at each end.
+
+    A `square` gets the same ticks on both axes. To be `brief` is to write "Jul" for "1 Jul".
+    """
     spare = pad * (window[1] - window[0])
     axis.axes.set(**{f"{_name(axis)}lim": (window[0] - spare, window[1] + spare)})
+    choices: Choices = _numbers
     if scale.kind in ("calendar", "clock"):
-        axis.set_major_formatter(FuncFormatter(partial(_time_text, scale)))
-    rounded = {"calendar": partial(_dates, scale), "clock": _clock_times}
-    axis.set_major_locator(_Fitting(rounded.get(scale.kind, _numbers), 1.0, _MOST_TIME_TICKS))
+        axis.set_major_formatter(_OnScale(scale, brief))
+        choices = _clock_times if scale.kind == "clock" else partial(_dates, scale)
+    axis.set_major_locator(_Fitting(choices, 0.3 if brief else 0.8, most=13, square=square))
 
 
 def places(labels: Sequence[Any]) -> np.ndarray:
@@ -52,17 +64,17 @@ def places(labels: Sequence[Any]) -> np.ndarray:
     return np.array(labels) if _are_serial(labels) else np.arange(len(labels))
 
 
-def process_axis(axis: Axis, labels: Sequence[Any]) -> None:
+def process_axis(axis: Axis, labels: Sequence[Any], most: int = 60) -> None:
     """Name the processes at their places: all of them, or as many as there is room for."""
     at, serial = places(labels), _are_serial(labels)
     texts = dict(zip(at.tolist(), map(literal, labels), strict=True))
     axis.set_major_formatter(FuncFormatter(partial(_process_text, texts, serial)))
-    axis.set_major_locator(_Fitting(partial(_processes, labels, at, serial), 0.5, 60))
+    axis.set_major_locator(_Fitting(partial(_processes, labels, at, serial), 0.5, most))
     if _name(axis) == "x" and isinstance(labels[0], str) and len(labels) <= 30:
         # A name cannot be guessed from its neighbours, so turn them all before leaving any out.
-        size = axis.majorTicks[0].label1.get_fontsize()
+        size = float(axis.majorTicks[0].label1.get_fontsize())
         needed = len(labels) * size * (max(map(_ems, texts.values())) + 1)
-        if needed > 0.9 * _length(axis):
+        if needed > _length(axis):
             axis.set_tick_params(labelrotation=90)
 
 
@@ -80,10 +92,8 @@ class _Fitting(Locator):
     It chooses on drawing, when the size of the axes is known.
     """
 
-    def __init__(
-        self, choices: Callable[[float, float], Iterator[np.ndarray]], gap: float, most: int
-    ) -> None:
-        self.choices, self.gap, self.most = choices, gap, most
+    def __init__(self, choices: Choices, gap: float, most: int, square: bool = False) -> None:
+        self.choices, self.gap, self.most, self.square = choices, gap, most, square
         self.chosen: dict[tuple[Any, ...], list[float]] = {}
 
     def __call__(self) -> Sequence[float]:
@@ -93,8 +103,9 @@ class _Fitting(Locator):
     def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
         assert isinstance(self.axis, Axis)
         label = self.axis.majorTicks[0].label1
-        lengthwise = (_name(self.axis) == "x") == (label.get_rotation() < 45)
-        ems = int(_length(self.axis) / float(label.get_fontsize()))
+        lengthwise = self.square or (_name(self.axis) == "x") == (label.get_rotation() < 45)
+        sides = (self.axis.axes.xaxis, self.axis.axes.yaxis) if self.square else (self.axis,)
+        ems = int(min(map(_length, sides)) / float(label.get_fontsize()))
         case = (min(vmin, vmax), max(vmin, vmax), ems, lengthwise)
         if case not in self.chosen:  # a layout asks many times over
             self.chosen[case] = self._choose(self.axis, *case)
@@ -106,7 +117,7 @@ class _Fitting(Locator):
             slack = 1e-9 * (high - low)
             ticks = choice[(choice >= low - slack) & (choice <= high + slack)].tolist()
             fewest = ticks[:1] or fewest
-            if not 0 < len(ticks) <= self.most:
+            if not 2 <= len(ticks) <= self.most:
                 continue
             texts = axis.get_major_formatter().format_ticks(ticks)
             if lengthwise:
@@ -118,9 +129,25 @@ class _Fitting(Locator):
         return fewest
 
 
+class _OnScale(Formatter):
+    def __init__(self, scale: TimeScale, brief: bool) -> None:
+        self.scale, self.brief = scale, brief
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return self.scale.format(x)
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        texts = [self(value) for value in values]
+        if self.brief and all(text.startswith("1 ") for text in texts):
+            return [text[2:] for text in texts]
+        return texts
+
+
 def _numbers(low: float, high: float) -> Iterator[np.ndarray]:
-    for bins in (8, 6, 5, 4, 3, 2, 1):
-        yield np.asarray(MaxNLocator(bins, steps=[1, 2, 5, 10]).tick_values(low, high))
+    for bins in (8, 6, 5, 4, 3, 2):
+        ticks = np.asarray(MaxNLocator(bins, steps=[1, 2, 5, 10]).tick_values(low, high))
+        yield ticks
+    yield ticks[(ticks >= low) & (ticks <= high)][[0, -1]]
 
 
 def _clock_times(low: float, high: float) -> Iterator[np.ndarray]:
@@ -130,22 +157,21 @@ def _clock_times(low: float, high: float) -> Iterator[np.ndarray]:
 
 
 def _dates(scale: TimeScale, low: float, high: float) -> Iterator[np.ndarray]:
-    days = np.arange(np.floor(low), high + 1)
-    day, month = (part[(days.astype(int) - 1) % 365] for part in _calendar(scale))
+    days = np.arange(np.ceil(low), np.floor(high) + 1)
+    day = _days_of_the_month(scale)[(days.astype(int) - 1) % 365]
     if (day == 1).sum() < 3:
         yield days
         yield days[(day % 7 == 1) & (day < 29)]
         yield days[(day == 1) | (day == 15)]
     for step in (1, 2, 3, 4, 6, 12):
-        yield days[(day == 1) & (month % step == 0)]
-    yield from map(np.round, _numbers(low, high))
+        if (firsts := days[day == 1][::step]).size > 1:
+            yield firsts
+    yield from (np.unique(ticks.round()) for ticks in _numbers(low, high))
 
 
 @lru_cache
-def _calendar(scale: TimeScale) -> tuple[np.ndarray, np.ndarray]:
-    """The day of the month, and the months since the year's start, of days 1 to 365."""
-    day = np.array([int(scale.format(number).split()[0]) for number in range(1, 366)])
-    return day, np.cumsum(day == 1) - 1
+def _days_of_the_month(scale: TimeScale) -> np.ndarray:
+    return np.array([int(scale.format(number).split()[0]) for number in range(1, 366)])
 
 
 def _processes(
@@ -163,10 +189,6 @@ def _processes(
             ticks = candidates[candidates % step == 0]
             if isinstance(labels[0], str) or ((ticks >= low) & (ticks <= high)).sum() <= 20:
                 yield ticks
-
-
-def _time_text(scale: TimeScale, value: float, _: int | None) -> str:
-    return scale.format(value)
 
 
 def _process_text(texts: dict[int, str], serial: bool, value: float, _: int | None) -> str:

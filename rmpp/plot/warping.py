@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from rmpp import checks
 from rmpp.events.wording import listed
@@ -16,7 +17,7 @@ from rmpp.plot.bands import limits_of, summarise
 from rmpp.plot.chosen import Chosen
 from rmpp.plot.events import observed_rows, registered_rows, strokes
 from rmpp.plot.style import GREY, INK, WIDTH, canvas, new_figure
-from rmpp.plot.ticks import literal, time_axis, time_label
+from rmpp.plot.ticks import time_axis, time_label
 
 Truth = Mapping[Any, Callable[[np.ndarray], np.ndarray]] | None
 _MOST_PANELS = 60
@@ -62,8 +63,12 @@ def warps(
     """
     chosen, time, means, bands = _summarised(fit, processes, level)
     true = _evaluated(truth, chosen, time)
-    with canvas(ax, 5.2, 4.3) as ax:
-        _frame(ax, fit)
+    if isinstance(ax, Axes):
+        ax.set_box_aspect(1)  # a new figure is cut to shape instead, which lays out more surely
+    with canvas(ax, 4.5 + (chosen.key_width() if key else 0), 4.3) as ax:
+        identity = _frame(ax, fit, brief=False)
+        if not chosen.few:
+            identity.set(color=INK, zorder=2.5)  # or the crowd would hide it
         chosen.draw(ax, time, means, bands)
         for number, curve in enumerate(true.values()):
             (line,) = ax.plot(time, curve, color=INK, **_DASHED)
@@ -114,15 +119,16 @@ def warp_panels(
         columns = count if count <= 4 else min(6, math.ceil(math.sqrt(count)))
     columns = min(checks.whole_number("columns", columns), count)
     rows, side = math.ceil(count / columns), float(np.clip((WIDTH - 0.7) / columns, 1, 2.8))
-    titles = [literal(label, width=int(11 * side)) for label in chosen.labels]
+    titles = chosen.titles(width=int(12 * side))
     heading = 0.04 + 0.14 * max(title.count("\n") + 1 for title in titles)
     observed, registered = observed_rows(fit, chosen), registered_rows(fit, chosen, None)
 
     with new_figure(0.7 + columns * side, 0.5 + rows * (side + heading - 0.05)) as figure:
+        figure.set_layout_engine("constrained", rect=(0, 0, 0.98, 1))  # room for a last label
         grid = figure.add_gridspec(rows, columns)
         for i, (label, colour) in enumerate(zip(chosen.labels, chosen.colours, strict=True)):
             ax = figure.add_subplot(grid[i])
-            _frame(ax, fit)
+            _frame(ax, fit, brief=columns > 3)
             if bands is not None:
                 ax.fill_between(time, *bands[:, i], color=colour, alpha=0.25, linewidth=0)
             ax.plot(time, means[i], color=colour, linewidth=1.2, gid=str(label))
@@ -132,6 +138,9 @@ def warp_panels(
             ax.set_title(titles[i], loc="left", fontsize=8.5, pad=2, y=1)
             ax.tick_params(labelleft=i % columns == 0, labelbottom=i + columns >= count)
             ax.tick_params(labelsize=8 if columns <= 4 else 7)
+            if count - columns <= i < (rows - 1) * columns:
+                for tick in ax.xaxis.get_major_ticks(8):  # these hang into the last row's gap
+                    tick.label1.set_in_layout(False)
         figure.supxlabel(time_label(scale_of(fit), "Registered"))
         figure.supylabel(time_label(scale_of(fit), "Observed"))
     return figure
@@ -166,12 +175,12 @@ def _evaluated(truth: Truth, chosen: Chosen, time: np.ndarray) -> dict[Any, np.n
     return {label: truth[label](time.copy()) for label in chosen.labels if label in truth}
 
 
-def _frame(ax: Axes, fit: xr.DataTree) -> None:
+def _frame(ax: Axes, fit: xr.DataTree, brief: bool) -> Line2D:
     window = window_of(fit)
-    ax.plot(window, window, color=GREY, linewidth=0.7, zorder=1.5)
-    ax.set_box_aspect(1)
+    (identity,) = ax.plot(window, window, color=GREY, linewidth=0.7, zorder=1.5)
     for axis in (ax.xaxis, ax.yaxis):
-        time_axis(axis, scale_of(fit), window)
+        time_axis(axis, scale_of(fit), window, square=True, brief=brief)
+    return identity
 
 
 def _rugs(ax: Axes, observed: np.ndarray, registered: np.ndarray, colour: str) -> None:

@@ -134,7 +134,8 @@ class Warp:
     """The increasing map that carries `source` to `target`. Call it to apply it.
 
     It rises from 0 to 1, so it is a distribution too: ``cdf`` is the map, ``pdf`` its derivative
-    on (0, 1), and ``ppf`` its inverse.
+    on (0, 1), and ``ppf`` its inverse. It works through probabilities, so it is not accurate in a
+    tail that holds less than about 1e-14 of the mass.
 
     Examples
     --------

@@ -1,0 +1,1 @@
+"""Speed, scaling and accuracy beside other software. `python -m benchmarks --help` says how."""

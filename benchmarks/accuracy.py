@@ -1,0 +1,183 @@
+"""Accuracy and time beside fdasrsf and affinewarp, and the search that tunes those two."""
+
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from itertools import product
+from statistics import mean, median, stdev
+
+import rmpp
+from benchmarks import peers
+from benchmarks.report import Report, arguments, number, paragraphs, table
+from benchmarks.tools import CORES, NAMES, SCENARIOS, clean_processes, stored, timed
+
+BAYES = {"chains": 2, "draws": 250, "thin": 4, "diagnose": False}
+LABELS = {
+    "bayes": "`register`",
+    "kernel": "`register_kernel`",
+    "fdasrsf": "`fdasrsf`",
+    "affinewarp": "`affinewarp`",
+    "unregistered": "unregistered",
+}
+CURVES = ("density", "cdf")
+BANDWIDTHS = [0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.4]
+GRIDS: dict[str, dict[str, list]] = {
+    "fdasrsf": {"bandwidth": BANDWIDTHS, "lam": [0.0, 0.001, 0.01, 0.1, 1.0]},
+    "affinewarp": {
+        "bandwidth": BANDWIDTHS,
+        "n_knots": [-1, 0, 1, 2, 4, 8, 16],
+        "warp_reg_scale": [0.0, 0.001, 0.01, 0.1, 1.0, 10.0],
+    },
+}
+# A large-n data set has ten times the processes of the others, so fewer are needed.
+TEST_SEEDS = {"small_n": range(1, 31), "large_n": range(1, 11), "misspecified": range(1, 31)}
+TUNING_SEEDS = {
+    "small_n": range(1001, 1013),
+    "large_n": range(1001, 1003),
+    "misspecified": range(1001, 1013),
+}
+
+
+def score(method: str, settings: Mapping, scenario: str, seed: int) -> tuple[float, float]:
+    """The mean distance from registered to original events, and the processor seconds."""
+    truth = getattr(rmpp.simulate, scenario)(seed)
+    events, estimate = list(truth.observed.values()), getattr(peers, method)
+    seconds, registered = timed(lambda: estimate(events, **settings), time.process_time)
+    return mean(map(rmpp.wasserstein, registered, truth.original.values())), seconds
+
+
+def descend(grid: Mapping[str, Sequence], loss: Callable[..., float]) -> tuple[float, dict]:
+    """From the grid's middle, try every value of one setting at a time until nothing improves."""
+    loss = cache(loss)
+    best, previous = {name: values[len(values) // 2] for name, values in grid.items()}, None
+    while best != previous:
+        previous = best
+        for name, values in grid.items():
+            candidates = [best, *({**best, name: value} for value in values)]
+            best = min(candidates, key=lambda settings: loss(**settings))
+    return loss(**best), best
+
+
+def tune(peer: str, scenario: str, curve: str, quick: bool) -> dict:
+    def wdm(**settings: float) -> float:
+        seeds = TUNING_SEEDS[scenario][: 1 if quick else None]
+        return mean(score(peer, {"curve": curve, **settings}, scenario, s)[0] for s in seeds)
+
+    grid = {name: values[3:4] if quick else values for name, values in GRIDS[peer].items()}
+    loss, settings = descend(grid, wdm)
+    return {"wdm": loss, "settings": {"curve": curve, **settings}}
+
+
+def measure_tuning(quick: bool) -> dict:
+    if set(peers.installed()) != set(GRIDS):
+        raise SystemExit("Tuning needs both peers: install the dependency group `bench`.")
+    with clean_processes(CORES) as pool:
+        pending = {
+            (peer, scenario): [pool.submit(tune, peer, scenario, c, quick) for c in CURVES]
+            for peer, scenario in product(GRIDS, SCENARIOS)
+        }
+    found: dict[str, dict] = {peer: {} for peer in GRIDS}
+    for (peer, scenario), tasks in pending.items():
+        found[peer][scenario] = sorted((task.result() for task in tasks), key=lambda t: t["wdm"])
+    return {"grids": GRIDS, "seeds": {s: list(TUNING_SEEDS[s]) for s in SCENARIOS}, "best": found}
+
+
+def describe_tuning(result: dict) -> Report:
+    parts = []
+    for peer, grid in result["grids"].items():
+        axes = [f"`{name}` in {{{', '.join(f'{v:g}' for v in grid[name])}}}" for name in grid]
+        chosen = {
+            scenario: found[0]["settings"] for scenario, found in result["best"][peer].items()
+        }
+        rows = [[f"`{name}`", *(s[name] for s in chosen.values())] for name in ("curve", *grid)]
+        parts.append(f"The grid for `{peer}` is {'; '.join(axes)}. The search chose:")
+        parts.append(table(["", *(NAMES[scenario] for scenario in chosen)], rows))
+    seeds = ", ".join(f"{s[0]} to {s[-1]} ({NAMES[name]})" for name, s in result["seeds"].items())
+    return Report(paragraphs(*parts, f"The tuning data have seeds {seeds}."))
+
+
+def score_all(settings: Mapping[str, Mapping], scenario: str, seed: int) -> dict:
+    for method in settings:
+        _load(method, tuple(settings[method].items()))
+    return {method: score(method, settings[method], scenario, seed) for method in settings}
+
+
+@cache
+def _load(method: str, settings: tuple) -> None:
+    """A first call imports and compiles, which is not to be timed."""
+    score(method, dict(settings), "small_n", seed=0)
+
+
+def measure_peers(quick: bool) -> dict:
+    tuned = stored()["tuning"]["result"]["best"]
+    pending = {}
+    with clean_processes(CORES) as pool:
+        for scenario, seeds in TEST_SEEDS.items():
+            theirs = {peer: tuned[peer][scenario][0]["settings"] for peer in peers.installed()}
+            settings = {"bayes": BAYES, "kernel": {}, **theirs, "unregistered": {}}
+            pending[scenario] = [
+                pool.submit(score_all, settings, scenario, seed)
+                for seed in seeds[: 2 if quick else None]
+            ]
+    scores = {
+        scenario: {
+            method: {
+                "distance": [task.result()[method][0] for task in tasks],
+                "seconds": median(task.result()[method][1] for task in tasks),
+            }
+            for method in settings
+        }
+        for scenario, tasks in pending.items()
+    }
+    return {"bayes": BAYES, "points": peers.TIME.size, "scores": scores}
+
+
+def mean_and_error(values: Sequence[float]) -> tuple[float, float]:
+    return mean(values), stdev(values) / math.sqrt(len(values))
+
+
+def paired(theirs: Sequence[float], ours: Sequence[float]) -> tuple[float, float]:
+    return mean_and_error([a - b for a, b in zip(theirs, ours, strict=True)])
+
+
+def standing(difference: float, error: float) -> str:
+    if abs(difference) <= 2 * error:
+        return "not clearly different"
+    return "more accurate" if difference < 0 else "less accurate"
+
+
+def describe_peers(result: dict) -> Report:
+    parts = []
+    for scenario, scores in result["scores"].items():
+        ours, rows = scores["bayes"]["distance"], []
+        groups: dict[str, list[str]] = {}
+        for method, found in scores.items():
+            difference = paired(found["distance"], ours)
+            rows.append(
+                [
+                    LABELS[method],
+                    _with_error(*mean_and_error(found["distance"])),
+                    "" if method == "bayes" else _with_error(*difference, sign="+"),
+                    "" if method == "unregistered" else number(found["seconds"], 2),
+                ]
+            )
+            if method not in ("bayes", "unregistered"):
+                groups.setdefault(standing(*difference), []).append(LABELS[method])
+        verdicts = "; ".join(
+            f"{' and '.join(names)} {'is' if len(names) == 1 else 'are'} {verdict}"
+            for verdict, names in groups.items()
+        )
+        title = NAMES[scenario][0].upper() + NAMES[scenario][1:]
+        parts.append(f"**{title}**, {len(ours)} data sets. Beside `register`, {verdicts}.")
+        parts.append(table(["", "WDM", "minus `register`", "time (s)"], rows))
+    parts.append(
+        f"`register` runs with {arguments(result['bayes'])}, and the peers' curves have "
+        f"{result['points']} points."
+    )
+    parts += [f"`{peer}` was skipped: it is not installed." for peer in GRIDS if peer not in scores]
+    return Report(paragraphs(*parts))
+
+
+def _with_error(value: float, error: float, sign: str = "") -> str:
+    return f"{value:{sign}.4f} ±\N{NO-BREAK SPACE}{error:.4f}".replace("-", "−")

@@ -1,0 +1,105 @@
+"""Measure the chosen sections, store their results, and write the tables of chapters/speed.md."""
+
+import argparse
+import json
+import os
+import platform
+import re
+from datetime import UTC, datetime
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+
+from benchmarks import accuracy, authors, fits, peers, resources, samplers
+from benchmarks.report import ABOUT, Report, paragraphs, table
+from benchmarks.tools import RESULTS, ROOT, stored, timed, warm_up
+
+SECTIONS = {
+    "tail": (samplers.measure_tail, samplers.describe_tail),
+    "mixing": (samplers.measure_mixing, samplers.describe_mixing),
+    "defaults": (fits.measure_defaults, fits.describe_defaults),
+    "threads": (fits.measure_threads, fits.describe_threads),
+    "hard": (fits.measure_hard, fits.describe_hard),
+    "scale": (resources.measure_scale, resources.describe_scale),
+    "startup": (resources.measure_startup, resources.describe_startup),
+    "book": (resources.measure_book, resources.describe_book),
+    "tuning": (accuracy.measure_tuning, accuracy.describe_tuning),
+    "peers": (accuracy.measure_peers, accuracy.describe_peers),
+}
+ONLY_BY_NAME = ("book", "tuning")
+TABLES = ROOT / "chapters" / "_results"
+
+
+def conditions() -> dict[str, str]:
+    cpuinfo = Path("/proc/cpuinfo")
+    models = re.findall(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else []
+    packages = ["rmpp", "numpy", "scipy", "numba", "arviz-stats", *peers.installed()]
+    versions = {"Python": platform.python_version(), **{name: version(name) for name in packages}}
+    return {
+        "date": datetime.now(UTC).date().isoformat(),
+        "hardware": f"{models[0] if models else platform.machine()}, {os.cpu_count()} cores",
+        "system": f"{platform.system()} {platform.machine()}",
+        "software": ", ".join(map(" ".join, (versions | authors.versions()).items())),
+    }
+
+
+def render(results: dict[str, dict]) -> dict[str, str]:
+    """Markdown for each section, and for the targets and the conditions of them all."""
+    reports = {
+        name: describe(results[name]["result"])
+        if name in results
+        else Report(f"Not measured. `python -m benchmarks {name}` measures it.")
+        for name, (_, describe) in SECTIONS.items()
+    }
+    rows = [target.row() for report in reports.values() for target in report.targets]
+    absent = ", ".join(f"`{name}`" for name in SECTIONS if name not in results)
+    targets = paragraphs(
+        table(["measure", "target", "measured", "verdict"], rows) if rows else "",
+        f"“About” allows {ABOUT - 1:.0%} more." + (f" Not measured: {absent}." if absent else ""),
+    )
+    runs: dict[str, list[str]] = {}
+    for name, section in results.items():
+        run = "{date}, on {hardware}, {system}, with {software}".format(**section["conditions"])
+        runs.setdefault(run, []).append(f"`{name}`")
+    return {
+        **{name: report.text for name, report in reports.items()},
+        "targets": targets,
+        "conditions": "\n".join(f"- {', '.join(names)}: {run}." for run, names in runs.items()),
+    }
+
+
+def write(results: dict[str, dict]) -> None:
+    results = {name: results[name] for name in SECTIONS if name in results}
+    RESULTS.write_text(json.dumps(results, indent=1) + "\n", encoding="utf-8")
+    TABLES.mkdir(exist_ok=True)
+    for name, text in render(results).items():
+        (TABLES / f"{name}.md").write_text(text + "\n", encoding="utf-8")
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument(
+        "sections",
+        nargs="*",
+        help=f"any of {', '.join(SECTIONS)} (default: all but {' and '.join(ONLY_BY_NAME)})",
+    )
+    mode = parser.add_mutually_exclusive_group()
+    mode.add_argument("--quick", action="store_true", help="a smoke test that stores nothing")
+    mode.add_argument("--tables", action="store_true", help="only write the tables again")
+    asked = parser.parse_args(arguments)
+    if unknown := [name for name in asked.sections if name not in SECTIONS]:
+        parser.error(f"there is no section {unknown[0]!r}. Choose from: {', '.join(SECTIONS)}")
+    if asked.tables:
+        return write(stored())
+
+    now, fresh = conditions(), {}
+    print("{date}, {hardware}. {software}.".format(**now), flush=True)
+    warm_up()
+    for name in asked.sections or [name for name in SECTIONS if name not in ONLY_BY_NAME]:
+        measure, describe = SECTIONS[name]
+        seconds, result = timed(partial(measure, asked.quick))
+        fresh[name] = {"conditions": now, "result": result}
+        if not asked.quick:
+            write(stored() | {name: fresh[name]})  # at once, in case a later section is cut short
+        print(f"\n## {name} ({seconds:.0f} s)\n\n{describe(result).text}", flush=True)
+    print(f"\n## targets\n\n{render(fresh if asked.quick else stored())['targets']}")

@@ -1,0 +1,121 @@
+"""`register` with its defaults: convergence, time, threads, and data that make mixing hard."""
+
+import os
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+
+import rmpp
+from benchmarks.report import SECONDS, TIMES, Report, Target, number, paragraphs, table
+from benchmarks.tools import CORES, NAMES, TAILS, events_of, register
+
+LARGEST_R_HAT, SMALLEST_ESS = 1.01, 400
+SPIKES = "events/e060817citron.csv"
+SHORT = {"warmup": 20, "draws": 20, "thin": 1}
+
+
+def diagnosed_fit(events: rmpp.PointProcesses, quick: bool, seed: int = 1) -> dict:
+    """The time, the warnings, and the worst diagnostics of k and SPI in any process."""
+    seconds, fit, warned = register(events, seed=seed, **(SHORT if quick else {}))
+    summary = rmpp.summary(fit)
+    return {
+        "seconds": seconds,
+        "r_hat": float(np.nanmax(summary[["r_hat_k", "r_hat_spi"]])),
+        "ess": float(np.nanmin(summary[["ess_k", "ess_spi"]])),
+        "warnings": warned,
+    }
+
+
+def measure_defaults(quick: bool) -> dict:
+    seeds = [1] if quick else [1, 2, 3]
+    fits = {
+        case: [diagnosed_fit(events_of(case, seed), quick, seed) for seed in seeds]
+        for case in (*TAILS, "small_n", "large_n")
+    }
+    return {"seeds": seeds, "fits": fits}
+
+
+def describe_defaults(result: dict) -> Report:
+    fits = result["fits"]
+    seconds = {case: median(fit["seconds"] for fit in fits[case]) for case in fits}
+    r_hat = {case: max(fit["r_hat"] for fit in fits[case]) for case in fits}
+    ess = {case: min(fit["ess"] for fit in fits[case]) for case in fits}
+    rows = [[NAMES[c], number(seconds[c]), f"{r_hat[c]:.4f}", f"{int(ess[c]):,}"] for c in fits]
+    text = paragraphs(
+        table(["data", "median time (s)", "worst R-hat", "worst ESS"], rows),
+        f"Seeds: {', '.join(map(str, result['seeds']))}. Threads: {CORES}.",
+    )
+    targets = [
+        Target("default fits: worst R-hat", max(r_hat.values()), "≤", LARGEST_R_HAT, digits=5),
+        Target("default fits: worst ESS", int(min(ess.values())), "≥", SMALLEST_ESS),
+        *(Target(f"default fit: {NAMES[t]}", seconds[t], "about", 3, SECONDS) for t in TAILS),
+    ]
+    return Report(text, targets)
+
+
+def measure_threads(quick: bool) -> dict:
+    events, settings = events_of("cold"), SHORT if quick else {}
+    pairs = [
+        [register(events, threads=threads, **settings)[0] for threads in (1, 2)]
+        for _ in range(1 if quick else 3)
+    ]
+    return {"seconds": pairs}
+
+
+def describe_threads(result: dict) -> Report:
+    one, two = map(median, zip(*result["seconds"], strict=True))
+    text = (
+        f"The default fit of the cold tail takes {number(one)} s with one thread and "
+        f"{number(two)} s with two (medians of {len(result['seconds'])} alternating runs)."
+    )
+    return Report(text, [Target("two threads against one", one / two, "≥", 1.7, TIMES)])
+
+
+def hard_cases() -> dict[str, rmpp.PointProcesses]:
+    """Each simulated case has one hard process and one ordinary one."""
+    rng = np.random.default_rng(1)
+    hard = {
+        "10,000 events in one process": rng.beta(4, 6, 10_000),
+        "100 events within 0.01% of the window": rng.uniform(0.4, 0.4001, 100),
+        "200 events tied at 5 times": rng.choice([0.2, 0.35, 0.5, 0.65, 0.8], 200),
+    }
+    ordinary = rng.beta(5, 5, 100)
+    cases = {name: rmpp.PointProcesses([x, ordinary], (0, 1)) for name, x in hard.items()}
+    folder = os.environ.get("RMPP_DATA_DIR")
+    if folder and (path := Path(folder, SPIKES)).is_file():
+        for neuron in (1, 2, 3):
+            trials = rmpp.read_events(path, "trial", "time_s", where={"neuron": neuron})
+            spikes = sum(times.size for times in trials.values())
+            cases[f"neuron {neuron}: {spikes:,} spikes in {len(trials)} trials"] = trials
+    return cases
+
+
+def measure_hard(quick: bool) -> dict:
+    return {"fits": {name: diagnosed_fit(events, quick) for name, events in hard_cases().items()}}
+
+
+def is_silent_failure(fit: dict) -> bool:
+    converged = fit["r_hat"] <= LARGEST_R_HAT and fit["ess"] >= SMALLEST_ESS
+    return not converged and "ConvergenceWarning" not in fit["warnings"]
+
+
+def describe_hard(result: dict) -> Report:
+    fits = result["fits"]
+    rows = [
+        [
+            name,
+            ", ".join(kind.removesuffix("Warning").lower() for kind in fit["warnings"]) or "none",
+            number(fit["seconds"]),
+            f"{fit['r_hat']:.4f}",
+            f"{int(fit['ess']):,}",
+        ]
+        for name, fit in fits.items()
+    ]
+    has_spikes = any(name.startswith("neuron") for name in fits)
+    text = paragraphs(
+        table(["data", "warnings", "time (s)", "worst R-hat", "worst ESS"], rows, words=2),
+        "" if has_spikes else f"The spike trains were skipped: `RMPP_DATA_DIR` had no `{SPIKES}`.",
+    )
+    silent = sum(map(is_silent_failure, fits.values()))
+    return Report(text, [Target("hard cases that fail with no warning", silent, "≤", 0)])

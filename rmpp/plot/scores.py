@@ -168,7 +168,7 @@ def traces(fit: xr.DataTree, *, processes: Any = None) -> Figure:
             ax.set(ylabel=name, xmargin=0.01, xlabel="Draw" if row == len(chosen) - 1 else "")
             ax.tick_params(labelbottom=row == len(chosen) - 1)
             ax.xaxis.set_major_locator(
-                MaxNLocator(5, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
+                MaxNLocator(6, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
             )
             ax.yaxis.set_major_locator(MaxNLocator(3, integer=name != "SPI", min_n_ticks=1))
             if column == 0:

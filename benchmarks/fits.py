@@ -1,6 +1,7 @@
 """`register` with its defaults: convergence, time, threads, and data that make mixing hard."""
 
 import os
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from statistics import median
 
@@ -28,7 +29,7 @@ def diagnosed_fit(events: rmpp.PointProcesses, quick: bool, seed: int = 1) -> di
 
 
 def measure_defaults(quick: bool) -> dict:
-    seeds = [1] if quick else [1, 2, 3]
+    seeds = [1] if quick else [1, 2, 3, 4, 5]
     fits = {
         case: [diagnosed_fit(events_of(case, seed), quick, seed) for seed in seeds]
         for case in (*TAILS, "small_n", "large_n")
@@ -36,22 +37,42 @@ def measure_defaults(quick: bool) -> dict:
     return {"seeds": seeds, "fits": fits}
 
 
-def describe_defaults(result: dict) -> Report:
-    fits = result["fits"]
-    seconds = {case: median(fit["seconds"] for fit in fits[case]) for case in fits}
-    r_hat = {case: max(fit["r_hat"] for fit in fits[case]) for case in fits}
-    ess = {case: min(fit["ess"] for fit in fits[case]) for case in fits}
-    rows = [[NAMES[c], number(seconds[c]), f"{r_hat[c]:.4f}", f"{int(ess[c]):,}"] for c in fits]
-    text = paragraphs(
-        table(["data", "median time (s)", "worst R-hat", "worst ESS"], rows),
-        f"Seeds: {', '.join(map(str, result['seeds']))}. Threads: {CORES}.",
-    )
-    targets = [
-        Target("default fits: worst R-hat", max(r_hat.values()), "≤", LARGEST_R_HAT, digits=5),
-        Target("default fits: worst ESS", int(min(ess.values())), "≥", SMALLEST_ESS),
-        *(Target(f"default fit: {NAMES[t]}", seconds[t], "about", 3, SECONDS) for t in TAILS),
+def worst_of(fits: Sequence[dict]) -> dict:
+    return {
+        "seconds": median(fit["seconds"] for fit in fits),
+        "r_hat": max(fit["r_hat"] for fit in fits),
+        "ess": min(fit["ess"] for fit in fits),
+        "warnings": sorted({kind for fit in fits for kind in fit["warnings"]}),
+    }
+
+
+def tabulate(fits: Mapping[str, dict]) -> str:
+    rows = [
+        [
+            NAMES.get(name, name),
+            ", ".join(kind.removesuffix("Warning").lower() for kind in fit["warnings"]) or "none",
+            number(fit["seconds"]),
+            f"{fit['r_hat']:.4f}",
+            number(int(fit["ess"])),
+        ]
+        for name, fit in fits.items()
     ]
-    return Report(text, targets)
+    return table(["data", "warnings", "time (s)", "worst R-hat", "worst ESS"], rows, words=2)
+
+
+def describe_defaults(result: dict) -> Report:
+    fits = {case: worst_of(by_seed) for case, by_seed in result["fits"].items()}
+    worst = worst_of(list(fits.values()))
+    seeds = ", ".join(map(str, result["seeds"]))
+    targets = [
+        Target("default fits: worst R-hat", worst["r_hat"], "≤", LARGEST_R_HAT, digits=5),
+        Target("default fits: worst ESS", int(worst["ess"]), "≥", SMALLEST_ESS),
+        *(
+            Target(f"default fit: {NAMES[t]}", fits[t]["seconds"], "about", 3, SECONDS)
+            for t in TAILS
+        ),
+    ]
+    return Report(paragraphs(tabulate(fits), f"Seeds: {seeds}. Threads: {CORES}."), targets)
 
 
 def measure_threads(quick: bool) -> dict:
@@ -84,7 +105,7 @@ def hard_cases() -> dict[str, rmpp.PointProcesses]:
     cases = {name: rmpp.PointProcesses([x, ordinary], (0, 1)) for name, x in hard.items()}
     folder = os.environ.get("RMPP_DATA_DIR")
     if folder and (path := Path(folder, SPIKES)).is_file():
-        for neuron in (1, 2, 3):
+        for neuron in (1, 2):  # of the three, those with the fewest and the most spikes
             trials = rmpp.read_events(path, "trial", "time_s", where={"neuron": neuron})
             spikes = sum(times.size for times in trials.values())
             cases[f"neuron {neuron}: {spikes:,} spikes in {len(trials)} trials"] = trials
@@ -102,19 +123,9 @@ def is_silent_failure(fit: dict) -> bool:
 
 def describe_hard(result: dict) -> Report:
     fits = result["fits"]
-    rows = [
-        [
-            name,
-            ", ".join(kind.removesuffix("Warning").lower() for kind in fit["warnings"]) or "none",
-            number(fit["seconds"]),
-            f"{fit['r_hat']:.4f}",
-            f"{int(fit['ess']):,}",
-        ]
-        for name, fit in fits.items()
-    ]
     has_spikes = any(name.startswith("neuron") for name in fits)
     text = paragraphs(
-        table(["data", "warnings", "time (s)", "worst R-hat", "worst ESS"], rows, words=2),
+        tabulate(fits),
         "" if has_spikes else f"The spike trains were skipped: `RMPP_DATA_DIR` had no `{SPIKES}`.",
     )
     silent = sum(map(is_silent_failure, fits.values()))

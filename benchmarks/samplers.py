@@ -53,7 +53,7 @@ def measure_tail(quick: bool) -> dict:
     short = (2, 2) if quick else (5, 45)
     runs["gibbs"] = {"length": short, "sampling": run_chains("gibbs", processes, *short)[0]}
     if authors.versions():
-        short = (2, 2) if quick else (100, 10)
+        short = (2, 2) if quick else (80, 20)
         seconds, rest, _ = authors.run(processes, *short, seed=1, register=True)
         runs["Rmpp"] = {"length": short, "sampling": seconds, "registration": rest}
     return {"settings": settings, "repeats": repeats, "runs": runs}

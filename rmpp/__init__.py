@@ -36,7 +36,7 @@ from rmpp.scores import (
 )
 
 if TYPE_CHECKING:
-    from rmpp import datasets, plot, simulate, study
+    from rmpp import datasets, plot, simulate, study, theory
 
 __version__ = version("rmpp")
 __all__ = [
@@ -67,6 +67,7 @@ __all__ = [
     "spi_reference",
     "study",
     "summary",
+    "theory",
     "to_registered",
     "wasserstein",
 ]
@@ -74,7 +75,7 @@ __all__ = [
 
 def __getattr__(name: str) -> ModuleType:
     # These load on first use, which keeps matplotlib and scipy out of `import rmpp`.
-    if name in ("datasets", "plot", "simulate", "study"):
+    if name in ("datasets", "plot", "simulate", "study", "theory"):
         return import_module(f"rmpp.{name}")
     raise AttributeError(f"module 'rmpp' has no attribute {name!r}")
 

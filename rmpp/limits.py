@@ -1,6 +1,6 @@
 """Sizes past which rmpp refuses at once, before it allocates anything large."""
 
-MAX_FILE_BYTES = 2**30
+MAX_FILE_BYTES = 2**28
 """Largest data file that the readers take, after decompression."""
 
 MAX_DEGREE = 10_000

@@ -6,6 +6,7 @@ import numpy as np
 
 from rmpp.jit import compiled, inlined
 from rmpp.sampler.draws import NEGLIGIBLE, Draws, empty_draws
+from rmpp.sampler.low_degree import step_low_degree
 from rmpp.sampler.moves import change_degree, reallocate, shift_bins, update_precision
 from rmpp.sampler.prior import Prior, draw_precision
 from rmpp.sampler.split_merge import split_or_merge
@@ -13,6 +14,7 @@ from rmpp.sampler.state import (
     Model,
     Scratch,
     State,
+    draw_beta,
     log_tilt,
     new_model,
     new_scratch,
@@ -65,6 +67,7 @@ def _advance(
         reallocate(model, state, scratch, rng)
         shift_bins(model, state, rng)
         change_degree(model, state, rng)
+        step_low_degree(model, state, scratch, rng)
         for _ in range(_JUMPS_PER_SWEEP):
             split_or_merge(model, state, scratch, rng)
         update_precision(model, state, rng)
@@ -103,7 +106,7 @@ def _draw_weights(
     total += stick
     while stick > NEGLIGIBLE * total:
         rest = stick * math.exp(-rng.standard_exponential() / alpha)
-        atom = rng.beta(model.base_a, model.base_b) if model.log_tilt.size else rng.random()
+        atom = draw_beta(model.base_a, model.base_b, rng) if model.log_tilt.size else rng.random()
         weight[min(int(atom * k) + 1, k)] += stick - rest
         stick = rest
     return total

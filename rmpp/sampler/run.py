@@ -88,7 +88,8 @@ def _start_chains(
         make = GibbsChain
     chains = []
     for chain in range(schedule.chains):
-        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index, chain)))
+        stream = np.random.SeedSequence(seed, spawn_key=(index, chain))
+        rng = np.random.Generator(np.random.SFC64(stream))  # a little faster than the default
         k = round(prior.k_max ** ((chain + rng.random()) / schedule.chains))
         chains.append(make(x, prior, k, rng))
     return chains

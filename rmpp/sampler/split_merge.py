@@ -13,9 +13,12 @@ import numpy as np
 from rmpp.jit import inlined
 from rmpp.sampler.basis import fill_density, log_constant
 from rmpp.sampler.moves import adopt_proposal, propose_bins
+from rmpp.sampler.prior import SMALLEST
 from rmpp.sampler.state import Model, Scratch, State, accepted, log_score, log_tilt, tally
 
-_IN_ORDER = 0.8  # how often a split puts its atoms in the order of the two chosen events
+_IN_ORDER = 0.95  # how often a split puts its atoms in the order of the two chosen events
+# The share of the sorted events that lies between the two. Neighbours seldom belong in two parts.
+_LEAST_APART, _MOST_APART = 0.08, 0.5
 
 
 @inlined
@@ -23,8 +26,9 @@ def split_or_merge(model: Model, state: State, scratch: Scratch, rng: np.random.
     head, cluster, m = state.head[0], state.cluster, model.x.size
     if m < 2:
         return
-    first = int(rng.random() * m)
-    second = (first + 1 + int(rng.random() * (m - 1))) % m
+    apart = 1 + int((m - 1) * (_LEAST_APART + (_MOST_APART - _LEAST_APART) * rng.random()))
+    first = int(rng.random() * (m - apart))
+    second = first + apart
     a, b = state.member_of[first], state.member_of[second]
     splitting = a == b
     order = math.copysign(1.0, model.x[second] - model.x[first])
@@ -35,7 +39,7 @@ def split_or_merge(model: Model, state: State, scratch: Scratch, rng: np.random.
     # fraction of the kernels' variance that moves between the atoms.
     if splitting:
         size, share, atom, merged_k = cluster[a]["size"], rng.random(), atom_a, real_k
-        gap = rng.random() * (order if rng.random() < _IN_ORDER else -order)
+        gap = math.sqrt(rng.random()) * (order if rng.random() < _IN_ORDER else -order)
         split_k = merged_k / (1 - gap**2)
         unit = math.sqrt(atom * (1 - atom) * m / (size * share * (1 - share) * merged_k))
         atom_a, atom_b = atom - (1 - share) * gap * unit, atom + share * gap * unit
@@ -59,7 +63,7 @@ def split_or_merge(model: Model, state: State, scratch: Scratch, rng: np.random.
     new_k = high_k if splitting else low_k
     log_ratio = propose_bins(model, state, new_k, a, b, rng)
     pooled = _pool_members(model, state, scratch, first, second)
-    gap_density = _IN_ORDER if gap * order > 0 else 1 - _IN_ORDER
+    gap_density = 2 * abs(gap) * (_IN_ORDER if gap * order > 0 else 1 - _IN_ORDER) + SMALLEST
     split_over_merged = (
         math.log(head["alpha"] * unit * (split_k / merged_k) ** 2 / gap_density)
         + _log_score_of_event(model, first, high_k, bin_a)

@@ -15,6 +15,8 @@ from rmpp.sampler.prior import SMALLEST, Prior, log_tilt_table
 
 BLOCK = 256
 """Events whose densities are tabulated together, which keeps the table in the fastest cache."""
+LOW_DEGREE = 20
+"""The highest degree at which a move sums out every allocation, at a cost of events × k."""
 
 _HEAD = np.dtype([("k", "i8"), ("clusters", "i8"), ("alpha", "f8")])
 _CLUSTER = np.dtype(
@@ -62,6 +64,7 @@ class Scratch(NamedTuple):
     pool_first: np.ndarray  # ...and their densities in its two parts
     pool_second: np.ndarray
     bin_weight: np.ndarray
+    by_low_bin: np.ndarray
 
 
 def new_model(x: np.ndarray, prior: Prior) -> Model:
@@ -89,7 +92,8 @@ def new_state(k: int, alpha: float, bins: np.ndarray) -> State:
 def new_scratch(model: Model) -> Scratch:
     m = model.x.size
     density = np.empty((2 * m, min(m, BLOCK)))
-    return Scratch(density, np.empty(m, np.int64), *np.empty((4, m)), np.zeros(model.k_max + 1))
+    by_bin = np.zeros(model.k_max + 1), np.empty((4, LOW_DEGREE + 2))
+    return Scratch(density, np.empty(m, np.int64), *np.empty((4, m)), *by_bin)
 
 
 @inlined
@@ -136,3 +140,12 @@ def tally(model: Model, state: State) -> None:
 def accepted(log_ratio: float, rng: np.random.Generator) -> bool:
     """The Metropolis–Hastings decision."""
     return log_ratio > -rng.standard_exponential()
+
+
+@inlined
+def draw_beta(a: float, b: float, rng: np.random.Generator) -> float:
+    """In logs, since numba's own Beta draw never returns when both shapes are tiny."""
+    log_odds = math.log(rng.standard_gamma(a + 1) / rng.standard_gamma(b + 1))
+    log_odds += rng.standard_exponential() / max(b, SMALLEST)
+    log_odds -= rng.standard_exponential() / max(a, SMALLEST)
+    return 1 / (1 + math.exp(-log_odds))

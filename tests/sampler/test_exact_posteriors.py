@@ -111,11 +111,34 @@ def test_enumeration_of_one_event_has_its_closed_form():
     np.testing.assert_allclose(exact["cdf_mean"], (t + at_two) / 2)
 
 
-def test_samplers_agree_beyond_the_reach_of_enumeration():
-    # More events than the fast sampler tabulates at once, so that it works in blocks.
-    x = np.random.default_rng(1).beta(2, 4, 300)
-    settings = {"window": (0, 1), "prior": Prior(k_max=8), "seed": 1, "diagnose": False}
-    fast = rmpp.cdf(rmpp.register([x, x], **settings), AT)
-    slow = rmpp.register([x, x], sampler="gibbs", chains=1, warmup=50, draws=150, **settings)
-    difference = fast.mean(("chain", "draw", "process")) - rmpp.cdf(slow, AT).mean(fast.dims[:3])
-    assert (abs(difference) < fast.std(("chain", "draw", "process"))).all()
+def test_many_events_match_a_quadrature():
+    # More events than the fast sampler tabulates at once, so that it works in blocks. With at most
+    # three bins and alpha = 6, the weights are Beta(3, 3) or Dirichlet(2, 2, 2).
+    x = np.random.default_rng(1).beta(1, 1.2, 300)
+    nodes, masses = np.polynomial.legendre.leggauss(60)
+    u, masses = (nodes + 1) / 2, masses / 2
+    first, rest = (grid.ravel() for grid in np.meshgrid(u, u, indexing="ij"))
+    by_degree = {
+        1: (np.ones((1, 1)), np.ones(1)),
+        2: (np.c_[u, 1 - u], masses * beta.pdf(u, 3, 3)),
+        3: (
+            np.c_[first, (1 - first) * rest, (1 - first) * (1 - rest)],
+            np.outer(masses * beta.pdf(u, 2, 4), masses * beta.pdf(u, 2, 2)).ravel(),
+        ),
+    }
+    posterior, cdfs = [], []
+    for k, (weights, prior_mass) in by_degree.items():
+        j = np.arange(1, k + 1)[:, None]
+        posterior.append(prior_mass * (weights @ beta.pdf(x, j, k - j + 1)).prod(axis=1))
+        cdfs.append(weights @ beta.cdf(AT, j, k - j + 1))
+    k_pmf = np.array([mass.sum() for mass in posterior])
+    mass, cdf = np.concatenate(posterior) / k_pmf.sum(), np.concatenate(cdfs)
+    exact = {
+        "k_pmf": k_pmf / k_pmf.sum(),
+        "k_mean": k_pmf @ [1, 2, 3] / k_pmf.sum(),
+        "alpha_mean": 6,
+        "cdf_mean": mass @ cdf,
+        "cdf_sd": np.sqrt(mass @ (cdf - mass @ cdf) ** 2),
+    }
+    scores = z_scores(x, Prior(k_max=3, alpha=6), "fast", AT, exact)
+    assert max(scores.values()) < LARGEST_Z, scores

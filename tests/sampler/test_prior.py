@@ -73,6 +73,7 @@ def test_prior_draws_take_a_window_or_events():
         Prior(k_max=50, alpha=1e9),
         Prior(k_max=50, alpha_shape=1e-3, alpha_rate=1e-3),
         Prior(k_max=50, base=(1e-3, 1e-3)),
+        Prior(k_max=50, base=(1e-12, 1e-12)),
         Prior(k_max=200, base=(500, 2)),
         Prior(k_max=10_000),
     ],

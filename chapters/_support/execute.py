@@ -7,9 +7,11 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import nbformat
+import numpy as np
 from nbclient import NotebookClient
 from nbformat import NotebookNode
 from PIL import Image
+from scipy.cluster.vq import vq
 
 import prose
 
@@ -100,5 +102,18 @@ def _shrink_images(cell: NotebookNode) -> None:
             white = Image.new("RGBA", image.size, "white")
             flat = Image.alpha_composite(white, image.convert("RGBA")).convert("RGB")
             buffer = io.BytesIO()
-            flat.quantize(method=Image.Quantize.MAXCOVERAGE).save(buffer, "png")
+            _with_palette(flat).save(buffer, "png")
             output.data["image/png"] = base64.b64encode(buffer.getvalue()).decode()
+
+
+def _with_palette(image: Image.Image) -> Image.Image:
+    """The commonest colours stay exact, so that flat areas keep their tint."""
+    packed = np.asarray(image.convert("RGBA")).view(np.uint32)[..., 0]
+    codes, where, counts = np.unique(packed, return_inverse=True, return_counts=True)
+    colours = codes.view(np.uint8).reshape(-1, 4)[:, :3]
+    spread = image.quantize(160, Image.Quantize.MAXCOVERAGE).getpalette()
+    palette = np.concatenate([colours[np.argsort(-counts)[:96]], np.reshape(spread, (-1, 3))])
+    nearest = vq(colours.astype(float), palette.astype(float))[0].astype(np.uint8)
+    result = Image.fromarray(nearest[where].reshape(packed.shape))
+    result.putpalette(palette.astype(np.uint8).tobytes())
+    return result

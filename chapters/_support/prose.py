@@ -28,6 +28,16 @@ def stored_values(cell: NotebookNode) -> dict[str, dict[str, str]]:
     }
 
 
+def ledger_entries(notebook: NotebookNode) -> dict[str, str]:
+    """The dictionary that the cell tagged "ledger" displayed, for other pages to quote."""
+    entries: dict[str, str] = {}
+    for cell in notebook.cells:
+        if "ledger" in cell.metadata.get("tags", []):
+            for output in cell.outputs:
+                entries |= ast.literal_eval(output.data["text/plain"])
+    return entries
+
+
 def is_caption(cell: NotebookNode) -> bool:
     return cell.cell_type == "markdown" and "figure" in cell.metadata
 

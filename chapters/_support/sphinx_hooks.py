@@ -3,6 +3,7 @@
 import platform
 from dataclasses import dataclass, field
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import nbformat
@@ -26,6 +27,15 @@ def prepare_notebook(app: Sphinx, docname: str, source: list[str]) -> None:
             source[0] = nbformat.writes(prose.with_figures(prose.with_values(notebook)))
         except ValueError as error:
             logging.getLogger(__name__).warning(str(error), location=docname)
+
+
+def share_results(app: Sphinx, config: Config) -> None:
+    """Let Markdown pages quote a notebook's ledger entries, as in {{ small_n.wdm_150 }}."""
+    results = {
+        path.stem.replace("-", "_"): prose.ledger_entries(nbformat.read(path, as_version=4))
+        for path in Path(app.srcdir, "chapters").glob("*.ipynb")
+    }
+    config.myst_substitutions = {**config.myst_substitutions, **results}
 
 
 def add_buttons(app: Sphinx, config: Config) -> None:
@@ -96,6 +106,7 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("builder-inited", drop_thebe)
     app.connect("config-inited", add_buttons)
     app.connect("config-inited", describe_build)
+    app.connect("config-inited", share_results)
     app.connect("source-read", prepare_notebook)
     app.connect("html-page-context", point_colab_at_copies, priority=900)  # after the theme's
     return {"parallel_read_safe": True}

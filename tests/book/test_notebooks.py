@@ -10,6 +10,7 @@ import yaml
 
 import book
 import prose
+import rmpp
 
 NOTEBOOKS = sorted((book.ROOT / "chapters").glob("*.ipynb"))
 
@@ -57,3 +58,16 @@ def test_citation_file_has_the_package_version():
     project = tomllib.loads((book.ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     citation = yaml.safe_load((book.ROOT / "CITATION.cff").read_text(encoding="utf-8"))
     assert citation["version"] == project["version"]
+
+
+def test_the_reference_lists_every_public_function_and_class():
+    listed, module = set(), ""
+    page = (book.ROOT / "chapters" / "api.md").read_text(encoding="utf-8")
+    for directive, name in re.findall(r"^\.\. (\w+):: (\S+)", page, re.MULTILINE):
+        if directive == "currentmodule":
+            module = name
+        else:
+            listed.add((module, name))
+    modules = [rmpp, rmpp.plot, rmpp.simulate, rmpp.study, rmpp.datasets, rmpp.theory]
+    public = {(m.__name__, n) for m in modules for n in m.__all__ if callable(getattr(m, n))}
+    assert listed == public

@@ -15,8 +15,8 @@ import prose
 from execute import execute, execute_all
 
 PLOT = "import matplotlib.pyplot as plt\nplt.plot([0, 1])\nplt.show()"
-GLUE = "from myst_nb import glue\nglue('half', f'{rate / 2:.2f}', display=False)"
-LEDGER = "# Ledger\n\n| Ours |\n|---|\n| {glue:text}`index.ipynb::half:` |\n"
+ENTRIES = "{'half': f'{rate / 2:.2f}'}"
+LEDGER = "# Ledger\n\n| Ours |\n|---|\n| {{ index.half }} |\n"
 
 
 def chapter():
@@ -27,7 +27,7 @@ def chapter():
             new_markdown_cell('The rate of {eval}`label` is {eval}`f"{rate:.2f}"`.'),
             new_code_cell(PLOT),
             new_markdown_cell("A line.", metadata={"figure": "fig-line", "alt": "It rises."}),
-            new_code_cell(GLUE, metadata={"tags": ["remove-cell"]}),
+            new_code_cell(ENTRIES, metadata={"tags": ["ledger", "remove-cell"]}),
         ]
     )
 
@@ -98,16 +98,16 @@ def test_buttons_take_their_address_from_the_workflow(root, monkeypatch):
     }
     cells = nbformat.read(root / "_build/colab/chapters/index.ipynb", as_version=4).cells
     assert "git+https://github.com/OWNER/NAME@abc123" in cells[0].source
-    assert not any("myst_nb" in cell.source or "{eval}" in cell.source for cell in cells)
+    assert not any(ENTRIES in cell.source or "{eval}" in cell.source for cell in cells)
 
 
 def test_a_warning_fails_the_build(root):
     (root / "chapters" / "ledger.md").write_text(LEDGER.replace("half", "absent"))
-    with pytest.raises(SystemExit, match="'absent' not found"):
+    with pytest.raises(SystemExit, match="no attribute 'absent'"):
         book.build_html(root, stored=True)
 
 
-def test_nbval_compares_prose_and_glued_values(root):
+def test_nbval_compares_prose_and_ledger_values(root):
     assert "4 passed" in nbval(root)
     change_rate(root)
     report = nbval(root)

@@ -1,11 +1,13 @@
 """Build the book: python chapters/_support/book.py {html,pdf,chapters}."""
 
 import argparse
+import base64
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import nbformat
 import yaml
 
 import hosting
@@ -79,6 +81,13 @@ def refresh(root: Path, names: list[str]) -> None:
             known = ", ".join(notebook.stem for notebook in notebooks(root))
             raise SystemExit(f"There is no notebook {path.stem!r}. Choose from: {known}")
     execute_all(chosen or notebooks(root))
+    save_first_figure(notebooks(root)[0], root / "chapters" / "idea.png")  # for the README
+
+
+def save_first_figure(notebook: Path, target: Path) -> None:
+    cells = nbformat.read(notebook, as_version=4).cells
+    shown = [output.get("data", {}) for cell in cells for output in cell.get("outputs", [])]
+    target.write_bytes(base64.b64decode(next(d["image/png"] for d in shown if "image/png" in d)))
 
 
 def main() -> None:

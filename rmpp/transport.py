@@ -10,11 +10,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from rmpp.jit import compiled, inlined
+from rmpp.pooling import order_levels
 from rmpp.workers import Workers
 
 _VALUES_PER_TASK = 2**22
-_VALUES_PER_SORT = 2**17  # stays in the processor's cache
-_KEY_BITS = 62
 
 
 class Curves(Protocol):
@@ -47,11 +46,12 @@ class _Scratch(NamedTuple):
     knot: np.ndarray  # by process: the last knot passed
     level: np.ndarray  # by place: the level...
     mean: np.ndarray  # ...and the mean quantile there
+    keys: np.ndarray  # room to put the levels in order
 
 
-def blocks(draws: int, values_per_draw: int, most_values: int = _VALUES_PER_TASK) -> list[slice]:
+def blocks(draws: int, values_per_draw: int) -> list[slice]:
     """Equal runs of draws that are small enough to work on at once."""
-    count = min(draws, -(-draws * max(values_per_draw, 1) // most_values))
+    count = min(draws, -(-draws * max(values_per_draw, 1) // _VALUES_PER_TASK))
     return [slice(draws * i // count, draws * (i + 1) // count) for i in range(count)]
 
 
@@ -75,7 +75,7 @@ def transport(
         np.empty((draws, event_time.size)),
     )
     events = _place_events(event_time, event_process, knots)
-    values, bits = processes * knots.size, (processes - 1).bit_length()
+    values = processes * knots.size
 
     def run(rows: slice) -> None:
         cdfs = curves.draws(rows).cdf(knots)
@@ -84,15 +84,12 @@ def transport(
             np.empty((processes, knots.size), np.int64),
             np.empty(processes, np.int64),
             *np.empty((2, values)),
+            np.empty((2, values - processes), np.int64),
         )
-        for part in blocks(len(cdfs), values, _VALUES_PER_SORT):
-            keys = np.empty((part.stop - part.start, processes * (knots.size - 1)), np.int64)
-            _make_keys(cdfs[part], bits, keys)
-            keys.sort(axis=1)
-            these = Transport(*(array[rows][part] for array in out))
-            _merge(cdfs[part], keys, bits, knots, grid, events, scratch, these)
-            stretch(these.warp, window)
-            stretch(these.registered, window)
+        these = Transport(*(array[rows] for array in out))
+        _transport_draws(cdfs, knots, grid, events, scratch, these)
+        stretch(these.warp, window)
+        stretch(these.registered, window)
 
     workers.map(run, blocks(draws, values), "Registering")
     return out
@@ -119,26 +116,8 @@ def _place_events(time: np.ndarray, process: np.ndarray, knots: np.ndarray) -> _
 
 
 @compiled
-def _make_keys(cdfs: np.ndarray, bits: int, keys: np.ndarray) -> None:
-    """Integers that sort as the knots' levels do and carry the process in their low bits.
-
-    Sorting these is several times faster than an argsort of the levels.
-    """
-    draws, processes, size = cdfs.shape
-    scale = 2.0 ** (_KEY_BITS - bits)
-    for draw in range(draws):
-        for i in range(processes):
-            cdfs[draw, i, 0], cdfs[draw, i, size - 1] = 0.0, 1.0
-            cdf, row = cdfs[draw, i, 1:], keys[draw, i * (size - 1) : (i + 1) * (size - 1)]
-            for g in range(size - 1):
-                row[g] = np.int64(cdf[g] * scale) << bits | i
-
-
-@compiled
-def _merge(
+def _transport_draws(
     cdfs: np.ndarray,
-    keys: np.ndarray,
-    bits: int,
     knots: np.ndarray,
     grid: np.ndarray,
     events: _Events,
@@ -147,7 +126,9 @@ def _merge(
 ) -> None:
     for draw in range(len(cdfs)):
         cdf = cdfs[draw]
-        _average(cdf, keys[draw], bits, knots, grid, scratch, out.warp[draw], out.frechet_cdf[draw])
+        for i in range(len(cdf)):
+            cdf[i, 0], cdf[i, knots.size - 1] = 0.0, 1.0
+        _average(cdf, knots, grid, scratch, out.warp[draw], out.frechet_cdf[draw])
         for e in range(events.process.size):
             i, g, part = events.process[e], events.knot[e], events.part[e]
             step, climb = knots[g + 1] - knots[g], _climb(cdf[i], g, part, knots, events.stencil)
@@ -176,8 +157,6 @@ def _climb(cdf: np.ndarray, g: int, part: float, knots: np.ndarray, stencil: np.
 @inlined
 def _average(
     cdf: np.ndarray,
-    keys: np.ndarray,
-    bits: int,
     knots: np.ndarray,
     grid: np.ndarray,
     scratch: _Scratch,
@@ -195,9 +174,10 @@ def _average(
         total_slope += slope[i, 0]
 
     level = mean = scratch.level[0] = scratch.mean[0] = 0.0
-    share, mask, t = 1 / processes, (1 << bits) - 1, 0
-    for place in range(keys.size):
-        owner = np.uint64(keys[place] & mask)  # unsigned, so no check for a negative index
+    share, t = 1 / processes, 0
+    owners = scratch.keys[order_levels(cdf, scratch.keys)]
+    for place in range(owners.size):
+        owner = np.uint64(owners[place])  # unsigned, so no check for a negative index
         next_knot = np.uint64(knot[owner] + 1)
         next_level = max(cdf[owner, next_knot], level)
         next_mean = mean + total_slope * share * (next_level - level)

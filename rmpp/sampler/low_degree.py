@@ -22,13 +22,13 @@ from rmpp.sampler.state import (
     tally,
 )
 
-_EVENTS_PER_KERNEL = 10  # with fewer, the other moves do as well and cost less
+_EVENTS_PER_KERNEL = 15  # with fewer, the other moves do as well and cost less
 
 
 @inlined
 def step_low_degree(model: Model, state: State, scratch: Scratch, rng: np.random.Generator) -> None:
     k, alpha = state.head[0]["k"], state.head[0]["alpha"]
-    highest = min(4 + model.x.size // _EVENTS_PER_KERNEL, LOW_DEGREE, model.k_max)
+    highest = min(max(4, model.x.size // _EVENTS_PER_KERNEL), LOW_DEGREE, model.k_max)
     if k > highest:
         return
     is_up = rng.random() < 0.5

@@ -47,7 +47,7 @@ def execute_all(paths: list[Path]) -> None:
     for path in runnable[:1]:  # alone, so that the sampler is compiled once
         execute(path)
     with ThreadPoolExecutor(AT_ONCE) as pool:
-        list(pool.map(execute, runnable[1:]))
+        list(pool.map(execute, reversed(runnable[1:])))  # the later chapters are the slow ones
 
 
 def execute(path: Path) -> None:

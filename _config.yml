@@ -38,6 +38,8 @@ sphinx:
     bibtex_default_style: plain
     bibtex_reference_style: round_author_year
     bibtex_cite_id: "cite-{key}"
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
     myst_dmath_double_inline: true
     myst_heading_anchors: 3
     myst_linkify_fuzzy_links: false

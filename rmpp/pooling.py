@@ -22,7 +22,7 @@ def order_levels(cdf: np.ndarray, keys: np.ndarray) -> int:
         bits += 1
     scale = 2.0 ** (_KEY_BITS - bits)
     for i in range(processes):
-        key = 0
+        key = np.int64(0)
         for g in range(run):  # a key sorts as its level does, and has the process in its low bits
             key = keys[0, i * run + g] = max(np.int64(cdf[i, g + 1] * scale) << bits | i, key)
     row = 0

@@ -83,7 +83,8 @@ def transport(
             np.empty((processes, knots.size)),
             np.empty((processes, knots.size), np.int64),
             np.empty(processes, np.int64),
-            *np.empty((2, values)),
+            np.empty(values),
+            np.empty(values),
             np.empty((2, values - processes), np.int64),
         )
         these = Transport(*(array[rows] for array in out))
@@ -186,10 +187,10 @@ def _average(
             frechet_cdf[t] = p
             total_slope = 0.0  # summed afresh, since slopes span many orders of magnitude
             for i in range(processes):
-                g = np.uint64(knot[i])
-                quantile = knots[g] + slope[i, g] * (p - cdf[i, g])
+                passed = np.uint64(knot[i])
+                quantile = knots[passed] + slope[i, passed] * (p - cdf[i, passed])
                 warp[i, t] = min(quantile, knots[np.uint64(min(knot[i] + 1, last))])
-                total_slope += slope[i, g]
+                total_slope += slope[i, passed]
             t += 1
         total_slope = max(total_slope + (slope[owner, next_knot] - slope[owner, knot[owner]]), 0.0)
         knot[owner], scratch.rank[owner, next_knot] = next_knot, place + 1

@@ -129,7 +129,7 @@ def curves_of(fit: xr.DataTree) -> Curves:
     posterior, window = posterior_of(fit), window_of(fit)
     if "mixture" not in fit.children:
         times, owner = (
-            fit["observed_data"][name].values for name in ("event_time", "event_process")
+            fit["observed_data"].dataset[name].values for name in ("event_time", "event_process")
         )
         processes = [to_unit(times[owner == label], window) for label in posterior.process.values]
         return Smoothed(processes, fit.attrs["bandwidth"] / (window[1] - window[0]))
@@ -139,7 +139,9 @@ def curves_of(fit: xr.DataTree) -> Curves:
         return variable.transpose(*BY_PROCESS).values.reshape(-1, posterior.sizes["process"])
 
     curves = Mixtures(
-        *map(by_draw, (posterior["k"], mixture["start"], mixture["atoms"])),
+        by_draw(posterior["k"]),
+        by_draw(mixture["start"]),
+        by_draw(mixture["atoms"]),
         mixture["bin"].values,
         mixture["weight"].values,
     )
@@ -152,7 +154,7 @@ def curves_of(fit: xr.DataTree) -> Curves:
 
 
 def _with_all_dimensions(group: xr.Dataset) -> xr.Dataset:
-    holders = {"process": ("k", "alpha", "warp", "start", "atoms")}
+    holders: dict[str, tuple[str, ...]] = {"process": ("k", "alpha", "warp", "start", "atoms")}
     holders["chain"] = holders["draw"] = (*holders["process"], "frechet_cdf", "registered")
     for dimension in reversed(BY_PROCESS):
         if dimension not in group.dims:

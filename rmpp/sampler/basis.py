@@ -7,6 +7,8 @@ import numpy as np
 
 from rmpp.jit import inlined
 
+Whole = int | np.int64
+
 _LOG_ZERO = -1e100  # finite, so that an event on the window's edge gets 0 · log 0 = 0
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits of a double
 _LOG_2 = math.log(2)
@@ -24,15 +26,15 @@ def logs(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 @inlined
-def log_constant(log_factorial: np.ndarray, k: int, j: int) -> float:
+def log_constant(log_factorial: np.ndarray, k: Whole, j: Whole) -> float:
     return log_factorial[k] - log_factorial[j - 1] - log_factorial[k - j]
 
 
 @inlined
 def fill_density(
     log_factorial: np.ndarray,
-    k: int,
-    j: int,
+    k: Whole,
+    j: Whole,
     log_x: np.ndarray,
     log_1mx: np.ndarray,
     out: np.ndarray,

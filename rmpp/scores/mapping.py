@@ -74,7 +74,7 @@ class _Asked(NamedTuple):
 def _understand(fit: xr.DataTree, times: Any) -> _Asked:
     labels = pd.Index(posterior_of(fit)["process"].values)
     scale, window = scale_of(fit), window_of(fit)
-    if not np.isin(fit["observed_data"]["event_process"].values, labels).all():
+    if not np.isin(fit["observed_data"].dataset["event_process"].values, labels).all():
         raise ValueError(
             "Registered time depends on all processes. Select from the result instead."
         )

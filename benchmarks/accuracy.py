@@ -165,7 +165,8 @@ def describe_peers(result: dict) -> Report:
             if method not in ("bayes", "unregistered"):
                 groups.setdefault(standing(*difference), []).append(LABELS[method])
         verdicts = "; ".join(
-            f"{' and '.join(names)} {'is' if len(names) == 1 else 'are'} {verdict}"
+            f"{', '.join([*names[:-2], ' and '.join(names[-2:])])} "
+            f"{'is' if len(names) == 1 else 'are'} {verdict}"
             for verdict, names in groups.items()
         )
         title = NAMES[scenario][0].upper() + NAMES[scenario][1:]

@@ -33,6 +33,16 @@ class FastChain:
         self._model, self._rng = new_model(x, prior), rng
         self._state = new_state(k, draw_precision(prior, rng), 1 + rng.binomial(k - 1, x))
 
+    def start_from(self, draw: Draws) -> None:
+        """Take this draw's degree and precision, and deal the events out among its bins."""
+        k, model = int(draw.k[0]), self._model
+        bins, best = np.ones(model.x.size, int), np.full(model.x.size, -np.inf)
+        for j, weight in zip(draw.bin.tolist(), draw.weight.tolist(), strict=True):
+            score = math.log(weight) + (j - 1) * model.log_x + (k - j) * model.log_1mx
+            score += self._rng.gumbel(size=score.size) - math.lgamma(j) - math.lgamma(k - j + 1)
+            bins[score > best], best = j, np.maximum(score, best)
+        self._state = new_state(k, draw.alpha[0], bins)
+
     def sample(self, warmup: int, draws: int, thin: int) -> Draws:
         scratch, out = new_scratch(self._model), empty_draws(draws, _ATOMS_PER_CALL)
         bins, weights = [], []

@@ -11,6 +11,7 @@ from rmpp.diagnostics import bulk_ess, r_hat
 from rmpp.sampler.draws import Chain, Draws
 from rmpp.sampler.fast import FastChain
 from rmpp.sampler.prior import Prior, log_tilt_table
+from rmpp.sampler.staged import MANY_EVENTS, StagedChain
 from rmpp.workers import Workers
 
 # Automatic thinning aims at this many effective draws per kept draw, and settles for the second.
@@ -81,7 +82,8 @@ def _start_chains(
     x: np.ndarray, prior: Prior, schedule: Schedule, seed: int, index: int
 ) -> list[Chain]:
     """Chains that start far apart: each in its own part of the range of log k."""
-    make: Callable[[np.ndarray, Prior, int, np.random.Generator], Chain] = FastChain
+    make: Callable[[np.ndarray, Prior, int, np.random.Generator], Chain]
+    make = StagedChain if x.size > MANY_EVENTS else FastChain
     if schedule.sampler == "gibbs":
         from rmpp.sampler.gibbs import GibbsChain
 

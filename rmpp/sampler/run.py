@@ -88,7 +88,7 @@ def _start_chains(
         from rmpp.sampler.gibbs import GibbsChain
 
         make = GibbsChain
-    chains = []
+    chains: list[Chain] = []
     for chain in range(schedule.chains):
         stream = np.random.SeedSequence(seed, spawn_key=(index, chain))
         rng = np.random.Generator(np.random.SFC64(stream))  # a little faster than the default

@@ -33,6 +33,7 @@ sphinx:
     autodoc_member_order: bysource
     autodoc_typehints: none
     autosummary_generate: false
+    default_role: "py:obj"
     napoleon_google_docstring: false
     napoleon_use_rtype: false
     bibtex_default_style: plain

@@ -36,6 +36,7 @@ sphinx:
     default_role: "py:obj"
     napoleon_google_docstring: false
     napoleon_use_rtype: false
+    napoleon_use_ivar: true
     bibtex_default_style: plain
     bibtex_reference_style: round_author_year
     bibtex_cite_id: "cite-{key}"

@@ -55,7 +55,7 @@ def register(
         They start from degrees spread over the whole range of the prior.
     seed : int or numpy.random.Generator, optional
         One seed gives the same draws whatever `threads` is. Without one, a seed is drawn and
-        recorded in ``fit.attrs["seed"]``.
+        recorded in ``fit.attrs["seed"]``. Another version of NumPy may give other draws.
     sampler : {"fast", "gibbs"}
         The compiled sampler, or the far slower algorithm of the paper's supplement. Both have the
         same posterior.

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from rmpp.jit import inlined
-from rmpp.sampler.basis import fill_density, log_constant
+from rmpp.sampler.basis import fill_density
 from rmpp.sampler.state import (
     LOW_DEGREE,
     Model,
@@ -18,6 +18,7 @@ from rmpp.sampler.state import (
     State,
     accepted,
     draw_beta,
+    log_kernel,
     log_tilt,
     tally,
 )
@@ -92,9 +93,7 @@ def _deal(
         running[j] = dealt[j] = 0.0
     for i in range(model.x.size):
         for j in range(1, k + 1):
-            log_kernel = (j - 1) * model.log_x[i] + (k - j) * model.log_1mx[i]
-            kernel = math.exp(log_constant(model.log_factorial, k, j) + log_kernel)
-            running[j] = running[j - 1] + weight[j] * kernel
+            running[j] = running[j - 1] + weight[j] * math.exp(log_kernel(model, i, k, j))
         u, j = rng.random() * running[k], 1
         while j < k and running[j] <= u:
             j += 1

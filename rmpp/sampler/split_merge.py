@@ -11,10 +11,19 @@ import math
 import numpy as np
 
 from rmpp.jit import inlined
-from rmpp.sampler.basis import fill_density, log_constant
+from rmpp.sampler.basis import fill_density
 from rmpp.sampler.moves import adopt_proposal, propose_bins
 from rmpp.sampler.prior import SMALLEST
-from rmpp.sampler.state import Model, Scratch, State, accepted, log_score, log_tilt, tally
+from rmpp.sampler.state import (
+    Model,
+    Scratch,
+    State,
+    accepted,
+    log_kernel,
+    log_score,
+    log_tilt,
+    tally,
+)
 
 _IN_ORDER = 0.95  # how often a split puts its atoms in the order of the two chosen events
 # The share of the sorted events that lies between the two. Neighbours seldom belong in two parts.
@@ -114,8 +123,7 @@ def _pool_members(model: Model, state: State, scratch: Scratch, first: int, seco
 
 @inlined
 def _log_score_of_event(model: Model, i: int, k: int, j: int) -> float:
-    log_density = (j - 1) * model.log_x[i] + (k - j) * model.log_1mx[i]
-    return log_constant(model.log_factorial, k, j) + log_density + log_tilt(model, k, j)
+    return log_kernel(model, i, k, j) + log_tilt(model, k, j)
 
 
 @inlined

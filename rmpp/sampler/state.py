@@ -103,6 +103,13 @@ def log_tilt(model: Model, k: int, j: int) -> float:
 
 
 @inlined
+def log_kernel(model: Model, i: int, k: int, j: int) -> float:
+    """The log-density of event i in bin j."""
+    log_powers = (j - 1) * model.log_x[i] + (k - j) * model.log_1mx[i]
+    return basis.log_constant(model.log_factorial, k, j) + log_powers
+
+
+@inlined
 def log_score(model: Model, cluster: np.void, k: int, j: int) -> float:
     """The log-likelihood of a cluster's events in bin j, plus that bin's tilt."""
     return (

@@ -170,7 +170,7 @@ def describe_peers(result: dict) -> Report:
             for verdict, names in groups.items()
         )
         title = NAMES[scenario][0].upper() + NAMES[scenario][1:]
-        parts.append(f"**{title}**, {len(ours)} data sets. Beside `register`, {verdicts}.")
+        parts.append(f"**{title}**, {len(ours)} data sets. Compared with `register`: {verdicts}.")
         parts.append(table(["", "WDM", "minus `register`", "time (s)"], rows))
     parts.append(
         f"`register` runs with {arguments(result['bayes'])}, and the peers' curves have "

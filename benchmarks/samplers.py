@@ -11,10 +11,10 @@ import rmpp
 from benchmarks import authors
 from benchmarks.report import TIMES, Report, Target, arguments, number, paragraphs, table
 from benchmarks.tools import CORES, NAMES, TAILS, clean_processes, events_of, register, timed
+from rmpp._support.workers import Workers
 from rmpp.diagnostics import bulk_ess
 from rmpp.fit.layout import Observed
-from rmpp.sampler.run import Schedule, sample
-from rmpp.workers import Workers
+from rmpp.models.bernstein.run import Schedule, sample
 
 LABELS = {"fast": "`rmpp`", "gibbs": "`rmpp`, Gibbs", "Rmpp": "Rmpp"}
 AS_RMPP = {"chains": 1, "warmup": 500, "draws": 4500, "thin": 1, "grid": 256, "threads": 1}

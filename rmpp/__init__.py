@@ -1,7 +1,7 @@
 """Bayesian registration of phase-varying point processes.
 
-Data flows one way, and the imports follow it:
-read -> events -> sampler -> mixture -> transport -> fit -> scores -> plot, study.
+Each part imports only from those before it: _support, diagnostics, events, read, models,
+transport, fit, scores, plot, simulate, study, theory, datasets.
 """
 
 from importlib import import_module
@@ -13,15 +13,15 @@ from rmpp.events import PointProcesses, TimeScale, peaks, seasonal_threshold
 from rmpp.fit import (
     ConvergenceWarning,
     ResolutionWarning,
+    exact_posterior,
     load,
     register,
     register_kernel,
     sample_prior,
     save,
 )
+from rmpp.models.bernstein.prior import Prior
 from rmpp.read import read_events, read_series
-from rmpp.sampler.exact import exact_posterior
-from rmpp.sampler.prior import Prior
 from rmpp.scores import (
     cdf,
     density,

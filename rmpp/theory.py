@@ -15,8 +15,8 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 from scipy.special import expit, gammaln, logit, roots_legendre, xlog1py, xlogy
 
-from rmpp import checks
-from rmpp.limits import MAX_DEGREE
+from rmpp._support import checks
+from rmpp._support.limits import MAX_DEGREE
 
 __all__ = ["Bernstein", "FrechetMean", "Warp", "kl_divergence", "sup_distance"]
 

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Hashable, Iterable
 from typing import Any
 
-from rmpp.events.wording import listed
+from rmpp._support.wording import listed
 
 _UNIT = re.compile(r"[(\[].*[)\]]\s*$")
 

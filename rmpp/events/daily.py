@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rmpp.events.wording import counted
+from rmpp._support.wording import counted
 
 
 def daily_series(series: Any) -> pd.Series:

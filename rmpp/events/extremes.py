@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rmpp._support.wording import counted, warn
 from rmpp.events.daily import checked_quantile, daily_series
 from rmpp.events.processes import PointProcesses
 from rmpp.events.threshold import check_harmonics, seasonal_threshold
 from rmpp.events.timescale import TimeScale, month_day
-from rmpp.events.wording import counted, warn
 
 _EDGE_DAYS = 30
 _EDGE_SHARE = 0.02

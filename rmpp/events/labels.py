@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rmpp.events.wording import shown
+from rmpp._support.wording import shown
 
 Label = int | float | str
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rmpp._support.wording import counted, listed, warn
 from rmpp.events.columns import as_list, find_column, words
 from rmpp.events.forms import as_array, by_form
 from rmpp.events.labels import natural_order
 from rmpp.events.timescale import TimeScale
-from rmpp.events.wording import counted, listed, warn
 
 Columns = Hashable | Sequence[Hashable]
 

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from rmpp._support.wording import counted, listed
 from rmpp.events.forms import as_array, by_form
 from rmpp.events.labels import Label, plain_labels
 from rmpp.events.long import Columns, scale_of_dates, split_table
 from rmpp.events.timescale import TimeScale
-from rmpp.events.wording import counted, listed
 
 
 class PointProcesses(Mapping[Any, NDArray[np.float64]]):

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from rmpp._support.wording import listed, shown
 from rmpp.events.forms import Times, as_array, by_form
-from rmpp.events.wording import listed, shown
 
 _UNITS = {"number": "", "duration": "s", "clock": "h", "calendar": "day"}
 _MEANINGS = {

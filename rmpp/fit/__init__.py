@@ -2,11 +2,13 @@
 
 from rmpp.fit.convergence import ConvergenceWarning, ResolutionWarning
 from rmpp.fit.estimators import register, register_kernel, sample_prior
+from rmpp.fit.exact import exact_posterior
 from rmpp.fit.storage import load, save
 
 __all__ = [
     "ConvergenceWarning",
     "ResolutionWarning",
+    "exact_posterior",
     "load",
     "register",
     "register_kernel",

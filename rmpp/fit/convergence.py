@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from rmpp._support.limits import MAX_DEGREE
+from rmpp._support.wording import listed, warn
 from rmpp.diagnostics import bulk_ess, r_hat
-from rmpp.events.wording import listed, warn
 from rmpp.fit.layout import posterior_of
-from rmpp.irregularity import irregularity
-from rmpp.limits import MAX_DEGREE
+from rmpp.transport.irregularity import irregularity
 
 LARGEST_R_HAT, SMALLEST_ESS = 1.01, 400
 

@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rmpp import checks, kernel
+from rmpp._support import checks
+from rmpp._support.workers import Workers
 from rmpp.events import PointProcesses, TimeScale
 from rmpp.fit import convergence
 from rmpp.fit.layout import Observed, build
-from rmpp.mixture import gather
+from rmpp.models import kernel
+from rmpp.models.bernstein.mixture import gather
+from rmpp.models.bernstein.prior import Prior, checked_prior, draw_from_prior
+from rmpp.models.bernstein.run import Schedule, sample
 from rmpp.read import read_events
-from rmpp.sampler.prior import Prior, checked_prior, draw_from_prior
-from rmpp.sampler.run import Schedule, sample
-from rmpp.workers import Workers
 
 
 def register(

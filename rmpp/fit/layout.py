@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from rmpp._support.workers import Workers
 from rmpp.events import PointProcesses, TimeScale
-from rmpp.kernel import Smoothed
-from rmpp.mixture import Mixtures
-from rmpp.transport import Curves, stretch, transport
-from rmpp.workers import Workers
+from rmpp.models.bernstein.mixture import Mixtures
+from rmpp.models.kernel import Smoothed
+from rmpp.transport.averaging import Curves, stretch, transport
 
 FORMAT_VERSION = 1
 BY_PROCESS = ("chain", "draw", "process")

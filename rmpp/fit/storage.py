@@ -7,7 +7,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from rmpp import checks
+from rmpp._support import checks
 from rmpp.fit.layout import FORMAT_VERSION, posterior_of
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from rmpp import checks
+from rmpp._support import checks
 
 Limits = tuple[float, float] | None
 

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
 
+from rmpp._support.wording import listed, shown
 from rmpp.events import TimeScale
-from rmpp.events.wording import listed, shown
 from rmpp.plot.style import DISTINCT, colours
 from rmpp.plot.ticks import literal, places, process_axis, process_noun
 

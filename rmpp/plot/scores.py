@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from rmpp import checks, scores
+from rmpp import scores
+from rmpp._support import checks
 from rmpp.fit.layout import BY_PROCESS, posterior_of, scale_of
 from rmpp.plot.bands import limits_of, summarise
 from rmpp.plot.chosen import Chosen

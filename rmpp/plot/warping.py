@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from rmpp import checks
-from rmpp.events.wording import listed
+from rmpp._support import checks
+from rmpp._support.wording import listed
 from rmpp.fit.layout import posterior_of, scale_of, window_of
 from rmpp.plot.bands import limits_of, summarise
 from rmpp.plot.chosen import Chosen

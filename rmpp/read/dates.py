@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from rmpp._support.wording import warn
 from rmpp.events.columns import words
 from rmpp.events.forms import CLOCK, clock_seconds
-from rmpp.events.wording import warn
 
 DATE_WORDS = {"date", "dates", "datum", "fecha", "data", "dato", "yyyymmdd", "aaaammjj"}
 PART_NAMES = {

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 
+from rmpp._support.wording import counted, listed, warn
 from rmpp.events.forms import CLOCK
-from rmpp.events.wording import counted, listed, warn
 from rmpp.read.dates import is_date
 from rmpp.read.layout import COMMENT, SAMPLE_ROWS, Layout, Row, find_layout
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rmpp._support.wording import listed, warn
 from rmpp.events import PointProcesses, TimeScale
 from rmpp.events.columns import as_list, words
 from rmpp.events.long import choose_columns
-from rmpp.events.wording import listed, warn
 from rmpp.read.dates import DATE_WORDS, is_date, to_dates
 from rmpp.read.missing import CURE, find_missing, report_missing
 from rmpp.read.numbers import is_blank, is_number

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rmpp.events.wording import counted, listed, warn
+from rmpp._support.wording import counted, listed, warn
 from rmpp.read.ghcn import FLAGGED
 from rmpp.read.numbers import is_blank, is_number, to_numbers
 

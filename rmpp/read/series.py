@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from rmpp._support.wording import counted, listed, warn
 from rmpp.events.columns import as_list, words
-from rmpp.events.wording import counted, listed, warn
 from rmpp.read.dates import DATE_WORDS, PART_NAMES, from_parts, is_date, to_dates
 from rmpp.read.missing import CURE, find_missing, report_missing
 from rmpp.read.numbers import is_number

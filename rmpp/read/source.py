@@ -13,8 +13,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from rmpp import limits
-from rmpp.events.wording import listed, warn
+from rmpp._support import limits
+from rmpp._support.wording import listed, warn
 
 _OPENERS: dict[bytes, Callable[..., Any]] = {
     rb"\x1f\x8b": gzip.open,

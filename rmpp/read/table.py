@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rmpp._support.wording import counted, listed, warn
 from rmpp.events.columns import find_column, words
-from rmpp.events.wording import counted, listed, warn
 from rmpp.read import ghcn, numbers, source
 from rmpp.read.delimited import split_text
 from rmpp.read.layout import COMMENT, Layout, Row

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any
 
+from rmpp._support.wording import listed
 from rmpp.events.columns import words
-from rmpp.events.wording import listed
 from rmpp.read.layout import SAMPLE_ROWS, Layout, Row, find_layout
 from rmpp.read.source import check_size
 

@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from rmpp import checks
+from rmpp._support import checks
+from rmpp._support.jit import compiled
+from rmpp._support.workers import Workers
 from rmpp.fit.layout import BY_PROCESS, curves_of, posterior_of, scale_of, to_unit, window_of
-from rmpp.jit import compiled
-from rmpp.transport import Curves, blocks, stretch
-from rmpp.workers import Workers
+from rmpp.transport.averaging import Curves, blocks, stretch
 
 _FINER = 2  # a quantile has no averaging to smooth over the knots, so it gets more of them
 

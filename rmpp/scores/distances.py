@@ -5,7 +5,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from rmpp.fit.layout import BY_PROCESS, posterior_of
-from rmpp.irregularity import irregularity
+from rmpp.transport.irregularity import irregularity
 
 
 def spi(fit: xr.DataTree) -> xr.DataArray:

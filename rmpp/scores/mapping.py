@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rmpp import checks
+from rmpp._support import checks
+from rmpp._support.wording import listed
+from rmpp._support.workers import Workers
 from rmpp.events.forms import as_array, by_form
-from rmpp.events.wording import listed
 from rmpp.fit.layout import curves_of, posterior_of, scale_of, to_unit, window_of
 from rmpp.scores.curves import times_on_scale
-from rmpp.transport import Transport, transport
-from rmpp.workers import Workers
+from rmpp.transport.averaging import Transport, transport
 
 
 def to_registered(fit: xr.DataTree, times: Any) -> xr.DataArray:

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rmpp import checks
+from rmpp._support import checks
+from rmpp._support.workers import Workers
 from rmpp.fit.estimators import as_processes
 from rmpp.fit.layout import Observed, to_unit
-from rmpp.irregularity import irregularity
-from rmpp.mixture import gather
-from rmpp.sampler.prior import Prior, checked_prior
-from rmpp.sampler.run import Schedule, sample
-from rmpp.transport import transport
-from rmpp.workers import Workers
+from rmpp.models.bernstein.mixture import gather
+from rmpp.models.bernstein.prior import Prior, checked_prior
+from rmpp.models.bernstein.run import Schedule, sample
+from rmpp.transport.averaging import transport
+from rmpp.transport.irregularity import irregularity
 
 _GRID = np.linspace(0, 1, 129)
 

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rmpp import checks
+from rmpp._support import checks
 from rmpp.fit.convergence import diagnostics
 from rmpp.fit.layout import posterior_of
 from rmpp.scores.distances import spi
-from rmpp.transport import blocks
+from rmpp.transport.averaging import blocks
 
 
 def summary(fit: xr.DataTree, level: float = 0.95) -> pd.DataFrame:

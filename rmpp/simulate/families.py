@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rmpp import checks
+from rmpp._support import checks
 
 Warp = Callable[[ArrayLike], np.ndarray]
 

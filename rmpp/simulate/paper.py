@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rmpp import checks
+from rmpp._support import checks
 from rmpp.simulate.families import beta_warps, sine_warps, zeta_warps
 from rmpp.simulate.scenario import Scenario, Simulation
 

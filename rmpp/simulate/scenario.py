@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rmpp import checks
+from rmpp._support import checks
 from rmpp.events import PointProcesses
 from rmpp.simulate.families import Warp
 

@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rmpp import checks
+from rmpp._support import checks
+from rmpp._support.wording import warn
+from rmpp._support.workers import Workers
 from rmpp.events import PointProcesses
-from rmpp.events.wording import warn
 from rmpp.simulate import Simulation
 from rmpp.study.folder import Folder
 from rmpp.study.trial import Record, Trial
-from rmpp.workers import Workers
 
 
 def run(

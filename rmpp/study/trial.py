@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rmpp import checks
+from rmpp._support import checks
 from rmpp.scores import registered_times, wasserstein
 from rmpp.simulate import Simulation
 from rmpp.study.caught import caught_warnings

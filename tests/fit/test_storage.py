@@ -110,7 +110,7 @@ def test_a_missing_part_is_named(path):
 
 
 def test_a_file_above_the_limit_is_refused(path, monkeypatch):
-    monkeypatch.setattr("rmpp.checks.MAX_RESULT_BYTES", 1000)
+    monkeypatch.setattr("rmpp._support.checks.MAX_RESULT_BYTES", 1000)
     with pytest.raises(ValueError, match="above the limit"):
         rmpp.load(path)
 

@@ -1,0 +1,1 @@
+"""What every part uses, and which uses no other part."""

@@ -1,0 +1,1 @@
+"""The paper's model: its prior, its samplers, and the mixtures that they draw."""

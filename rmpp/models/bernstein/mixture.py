@@ -1,0 +1,150 @@
+"""Draws of Bernstein mixtures, stored by their atoms, and their curves on the unit interval."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rmpp._support.jit import compiled
+from rmpp._support.limits import MAX_DEGREE
+from rmpp.models import NEGLIGIBLE
+from rmpp.models.bernstein import basis
+from rmpp.models.bernstein.draws import Draws
+
+_POINTS_AT_ONCE = 1025  # bounds the table of tail probabilities
+
+
+class Mixtures(NamedTuple):
+    """Mixtures by draw and process. Each has `atoms` entries of `bin` and `weight` from `start`."""
+
+    k: np.ndarray
+    start: np.ndarray
+    atoms: np.ndarray
+    bin: np.ndarray
+    weight: np.ndarray
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.k.shape[0], self.k.shape[1]
+
+    def draws(self, rows: slice) -> "Mixtures":
+        return self._replace(k=self.k[rows], start=self.start[rows], atoms=self.atoms[rows])
+
+    def knots(self) -> np.ndarray:
+        """Points between which every cdf is nearly straight.
+
+        A kernel's spread in arccos(1 - 2x) is 1 / sqrt(k) everywhere, so they are even in that.
+        """
+        steps = max(256, 8 * math.isqrt(int(self.k.max())))
+        return (1 - np.cos(np.linspace(0, np.pi, steps + 1))) / 2
+
+    def cdf(self, x: np.ndarray) -> np.ndarray:
+        """The distribution functions at increasing points `x`, by draw, process and point."""
+        if x.size > _POINTS_AT_ONCE:
+            return np.concatenate([self.cdf(half) for half in np.array_split(x, 2)], axis=-1)
+        out = np.empty((self.k.size, x.size))
+        tails = np.empty((self.k.max() + 1, x.size))
+        _fill_cdf(self._flat(), np.argsort(self.k, axis=None), x, tails, out)
+        return out.reshape(*self.shape, x.size)
+
+    def density(self, x: np.ndarray) -> np.ndarray:
+        out = np.empty((self.k.size, x.size))
+        log_factorial = basis.log_factorials(int(self.k.max()))
+        _fill_density(self._flat(), log_factorial, *basis.logs(x), np.empty(x.size), out)
+        return out.reshape(*self.shape, x.size)
+
+    def are_consistent(self) -> bool:
+        """Whether every index is in range, which compiled code takes on trust."""
+        return (
+            self.k.shape == self.start.shape == self.atoms.shape
+            and self.bin.shape == self.weight.shape
+            and 1 <= self.k.min() <= self.k.max() <= MAX_DEGREE
+            and 0 <= self.start.min() <= (self.start + self.atoms).max() <= self.bin.size
+            and _bins_are_in_range(self._flat())
+        )
+
+    def _flat(self) -> "Mixtures":
+        return self._replace(k=self.k.ravel(), start=self.start.ravel(), atoms=self.atoms.ravel())
+
+
+def gather(draws: Sequence[Sequence[Draws]]) -> tuple[Mixtures, np.ndarray]:
+    """The mixtures and precisions in the draws of each process and chain, chains end to end."""
+
+    def joined(field: str) -> np.ndarray:
+        return np.concatenate([getattr(chain, field) for chains in draws for chain in chains])
+
+    def by_draw(values: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(values.reshape(len(draws), -1).T)
+
+    atoms = joined("atoms")
+    start = atoms.cumsum(dtype=np.int64) - atoms
+    shaped = by_draw(joined("k")), by_draw(start), by_draw(atoms)
+    return Mixtures(*shaped, joined("bin"), joined("weight")), by_draw(joined("alpha"))
+
+
+@compiled
+def _bins_are_in_range(mixtures: Mixtures) -> bool:
+    for index in range(mixtures.k.size):
+        for atom in range(mixtures.start[index], mixtures.start[index] + mixtures.atoms[index]):
+            if not 1 <= mixtures.bin[atom] <= mixtures.k[index]:
+                return False
+    return True
+
+
+@compiled
+def _fill_cdf(
+    mixtures: Mixtures, by_degree: np.ndarray, x: np.ndarray, tails: np.ndarray, out: np.ndarray
+) -> None:
+    """F(x) is the weighted sum of tails[j] = P(Binomial(k, x) >= j).
+
+    Visiting the mixtures in order of k lets Pascal's rule build each table from the last.
+    """
+    for j in range(len(tails)):
+        for g in range(x.size):
+            tails[j, g] = 1e-200 if j else 1.0  # not 0: subnormal numbers are slow
+    k = 0
+    for index in by_degree:
+        while k < mixtures.k[index]:
+            k += 1
+            reach = math.sqrt(20 / k)  # further from j / k a tail is within exp(-40) of 0 or 1
+            low = high = x.size
+            for j in range(k, 0, -1):
+                while low > 0 and x[low - 1] > j / k - reach:
+                    low -= 1
+                while high > 0 and x[high - 1] > j / k + reach:
+                    high -= 1
+                row, below, p = tails[j, low:high], tails[j - 1, low:high], x[low:high]
+                for g in range(row.size):
+                    row[g] += p[g] * (below[g] - row[g])
+        cdf, total = out[index], 0.0
+        for g in range(x.size):
+            cdf[g] = 0.0
+        for atom in range(mixtures.start[index], mixtures.start[index] + mixtures.atoms[index]):
+            weight, row = np.float64(mixtures.weight[atom]), tails[mixtures.bin[atom]]
+            total += weight
+            for g in range(x.size):
+                cdf[g] += weight * row[g]
+        scale = (1 - NEGLIGIBLE) / total
+        for g in range(x.size):
+            cdf[g] = min(scale * cdf[g] + NEGLIGIBLE * x[g], 1.0)
+
+
+@compiled
+def _fill_density(
+    mixtures: Mixtures,
+    log_factorial: np.ndarray,
+    log_x: np.ndarray,
+    log_1mx: np.ndarray,
+    kernel: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    for index in range(mixtures.k.size):
+        density, k = out[index], np.int64(mixtures.k[index])
+        for g in range(density.size):
+            density[g] = NEGLIGIBLE
+        for atom in range(mixtures.start[index], mixtures.start[index] + mixtures.atoms[index]):
+            weight, j = np.float64(mixtures.weight[atom]), np.int64(mixtures.bin[atom])
+            basis.fill_density(log_factorial, k, j, log_x, log_1mx, kernel)
+            for g in range(density.size):
+                density[g] += weight * kernel[g]

@@ -1,1 +1,0 @@
-"""The Bernstein–Dirichlet posterior of one process at a time, on the unit interval."""

@@ -1,0 +1,1 @@
+"""Quantile averaging, and the score of a warp."""

@@ -13,7 +13,7 @@ from benchmarks.report import TIMES, Report, Target, arguments, number, paragrap
 from benchmarks.tools import CORES, NAMES, TAILS, clean_processes, events_of, register, timed
 from rmpp._support.workers import Workers
 from rmpp.diagnostics import bulk_ess
-from rmpp.fit.layout import Observed
+from rmpp.fit.observed import Observed
 from rmpp.models.bernstein.run import Schedule, sample
 
 LABELS = {"fast": "`rmpp`", "gibbs": "`rmpp`, Gibbs", "Rmpp": "Rmpp"}

@@ -1,8 +1,9 @@
 """Fits: the estimators that make them, their labelled layout, and their files."""
 
+from rmpp.fit.bernstein import register, sample_prior
 from rmpp.fit.convergence import ConvergenceWarning, ResolutionWarning
-from rmpp.fit.estimators import register, register_kernel, sample_prior
 from rmpp.fit.exact import exact_posterior
+from rmpp.fit.kernel import register_kernel
 from rmpp.fit.storage import load, save
 
 __all__ = [

@@ -1,98 +1,67 @@
 """The one place where arrays on the unit interval meet labels, units and xarray."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from rmpp._support import checks
 from rmpp._support.workers import Workers
-from rmpp.events import PointProcesses, TimeScale
-from rmpp.models.bernstein.mixture import Mixtures
-from rmpp.models.kernel import Smoothed
-from rmpp.transport.averaging import Curves, stretch, transport
+from rmpp.events import TimeScale
+from rmpp.fit.answers import Answers
+from rmpp.fit.observed import Observed, to_unit
+from rmpp.transport.averaging import stretch
 
 FORMAT_VERSION = 1
-BY_PROCESS = ("chain", "draw", "process")
+BY_DRAW = ("chain", "draw")
+BY_PROCESS = (*BY_DRAW, "process")
+CONTENTS = (
+    *("posterior/k", "posterior/alpha", "posterior/warp", "posterior/frechet_cdf"),
+    *("observed_data/event_time", "observed_data/event_process"),
+)
+
+Variables = Mapping[str, tuple[tuple[str, ...], np.ndarray]]
+"""Dimensions and values by "group/name". In the values, the chains lie end to end."""
 
 
-@dataclass(frozen=True)
-class Observed:
-    """Processes in the user's units, with their events laid end to end."""
-
-    labels: np.ndarray
-    event_time: np.ndarray
-    event_index: np.ndarray  # of each event's process
-    window: tuple[float, float]
-    scale: TimeScale
-
-    @classmethod
-    def of(cls, events: PointProcesses) -> "Observed":
-        sizes = [times.size for times in events.values()]
-        index = np.repeat(np.arange(len(events)), sizes)
-        times = np.concatenate(list(events.values()))
-        return cls(np.array(list(events)), times, index, events.window, events.scale)
-
-    def unit_processes(self) -> list[np.ndarray]:
-        starts = self.event_index.searchsorted(np.arange(1, self.labels.size))
-        return np.split(to_unit(self.event_time, self.window), starts)
-
-
-def to_unit(times: np.ndarray, window: tuple[float, float]) -> np.ndarray:
-    return (times - window[0]) / (window[1] - window[0])
+def check_size(observed: Observed, draws: int, grid: int, own_numbers: float = 0) -> None:
+    grid, processes = checks.whole_number("grid", grid, least=3), observed.labels.size
+    numbers = (processes + 1) * grid + observed.event_time.size + 3 * processes + own_numbers
+    checks.result_size(8 * draws * numbers, "Lower draws, chains or grid.")
 
 
 def build(
     observed: Observed,
-    curves: Curves,
-    alpha: np.ndarray,
+    answers: Answers,
     chains: int,
     grid: int,
     attrs: Mapping[str, Any],
     workers: Workers,
+    own: Variables | None = None,
 ) -> xr.DataTree:
-    """Transport the curves, whose chains lie end to end, and label everything."""
-
-    def by_chain(values: np.ndarray) -> np.ndarray:
-        return values.reshape(chains, len(values) // chains, *values.shape[1:])
-
+    """Ask a model for what every fit holds, add the model's `own` variables, and label it all."""
     window, scale = observed.window, observed.scale
     unit_grid, unit_events = np.linspace(0, 1, grid), to_unit(observed.event_time, window)
-    moved = transport(curves, unit_grid, unit_events, observed.event_index, workers, window)
-    coords = {"chain": np.arange(chains), "draw": np.arange(len(alpha) // chains)}
-    coords["process"], event = observed.labels, {"event": np.arange(unit_events.size)}
-    k = curves.k if isinstance(curves, Mixtures) else np.full(curves.shape, np.nan)
-    groups = {
-        "posterior": xr.Dataset(
-            {
-                "k": (BY_PROCESS, by_chain(k)),
-                "alpha": (BY_PROCESS, by_chain(alpha)),
-                "warp": ((*BY_PROCESS, "time"), by_chain(moved.warp)),
-                "frechet_cdf": (("chain", "draw", "time"), by_chain(moved.frechet_cdf)),
-                "registered": (("chain", "draw", "event"), by_chain(moved.registered)),
-            },
-            {**coords, "time": stretch(unit_grid, window), **event},
-        ),
-        "observed_data": xr.Dataset(
-            {
-                "event_time": ("event", observed.event_time),
-                "event_process": ("event", observed.labels[observed.event_index]),
-            },
-            event,
-        ),
+    moved = answers.move(unit_grid, unit_events, observed.event_index, workers, window)
+    variables: Variables = {
+        "posterior/k": (BY_PROCESS, np.full(moved.warp.shape[:2], np.nan)),
+        "posterior/alpha": (BY_PROCESS, np.full(moved.warp.shape[:2], np.nan)),
+        "posterior/warp": ((*BY_PROCESS, "time"), moved.warp),
+        "posterior/frechet_cdf": ((*BY_DRAW, "time"), moved.frechet_cdf),
+        "posterior/registered": ((*BY_DRAW, "event"), moved.registered),
+        "observed_data/event_time": (("event",), observed.event_time),
+        "observed_data/event_process": (("event",), observed.labels[observed.event_index]),
+        **(own or {}),
     }
-    if isinstance(curves, Mixtures):
-        groups["mixture"] = xr.Dataset(
-            {
-                "start": (BY_PROCESS, by_chain(curves.start)),
-                "atoms": (BY_PROCESS, by_chain(curves.atoms)),
-                "bin": ("atom", curves.bin),
-                "weight": ("atom", curves.weight),
-            },
-            coords,
-        )
+    coords = {
+        "chain": np.arange(chains),
+        "draw": np.arange(len(moved.warp) // chains),
+        "process": observed.labels,
+        "time": stretch(unit_grid, window),
+        "event": np.arange(unit_events.size),
+    }
     about = {
         "rmpp_format": FORMAT_VERSION,
         "rmpp_version": version("rmpp"),
@@ -102,7 +71,18 @@ def build(
         **({"year_start": scale.year_start} if scale.year_start else {}),
         **attrs,
     }
-    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=about), **groups})
+    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=about), **_grouped(variables, coords)})
+
+
+def _grouped(variables: Variables, coords: Mapping[str, np.ndarray]) -> dict[str, xr.Dataset]:
+    groups: dict[str, xr.Dataset] = {}
+    for path, (dimensions, values) in variables.items():
+        group, name = path.split("/")
+        if dimensions[0] == "chain":
+            values = values.reshape(coords["chain"].size, coords["draw"].size, *values.shape[1:])
+        labels = {each: coords[each] for each in dimensions if each in coords}
+        groups.setdefault(group, xr.Dataset())[name] = xr.DataArray(values, labels, dimensions)
+    return groups
 
 
 def posterior_of(fit: xr.DataTree) -> xr.Dataset:
@@ -111,7 +91,7 @@ def posterior_of(fit: xr.DataTree) -> xr.Dataset:
         raise TypeError(
             f"Expected a whole fit, as register or load returns it, not this {type(fit).__name__}."
         )
-    return _with_all_dimensions(fit["posterior"].to_dataset())
+    return group_of(fit, "posterior")
 
 
 def window_of(fit: xr.DataTree) -> tuple[float, float]:
@@ -124,36 +104,8 @@ def scale_of(fit: xr.DataTree) -> TimeScale:
     return TimeScale(attrs["time_kind"], attrs.get("time_unit", ""), attrs.get("year_start", ""))
 
 
-def curves_of(fit: xr.DataTree) -> Curves:
-    """The distribution functions of a fit on the unit interval, its chains end to end."""
-    posterior, window = posterior_of(fit), window_of(fit)
-    if "mixture" not in fit.children:
-        times, owner = (
-            fit["observed_data"].dataset[name].values for name in ("event_time", "event_process")
-        )
-        processes = [to_unit(times[owner == label], window) for label in posterior.process.values]
-        return Smoothed(processes, fit.attrs["bandwidth"] / (window[1] - window[0]))
-    mixture = _with_all_dimensions(fit["mixture"].to_dataset())
-
-    def by_draw(variable: xr.DataArray) -> np.ndarray:
-        return variable.transpose(*BY_PROCESS).values.reshape(-1, posterior.sizes["process"])
-
-    curves = Mixtures(
-        by_draw(posterior["k"]),
-        by_draw(mixture["start"]),
-        by_draw(mixture["atoms"]),
-        mixture["bin"].values,
-        mixture["weight"].values,
-    )
-    if not curves.are_consistent():
-        raise ValueError(
-            "The fit's posterior and mixture groups do not match. Select from the whole fit, as in "
-            "fit.isel(draw=slice(100)), and not from one of its groups."
-        )
-    return curves
-
-
-def _with_all_dimensions(group: xr.Dataset) -> xr.Dataset:
+def group_of(fit: xr.DataTree, name: str) -> xr.Dataset:
+    group = fit[name].to_dataset()
     holders: dict[str, tuple[str, ...]] = {"process": ("k", "alpha", "warp", "start", "atoms")}
     holders["chain"] = holders["draw"] = (*holders["process"], "frechet_cdf", "registered")
     for dimension in reversed(BY_PROCESS):

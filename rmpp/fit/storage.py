@@ -9,13 +9,9 @@ import xarray as xr
 
 from rmpp._support import checks
 from rmpp.fit.layout import FORMAT_VERSION, posterior_of
+from rmpp.fit.models import contents_of
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_CONTENTS = {
-    "posterior": ("k", "alpha", "warp", "frechet_cdf", "registered"),
-    "observed_data": ("event_time", "event_process"),
-    "mixture": ("start", "atoms", "bin", "weight"),
-}
 
 
 def save(fit: xr.DataTree, path: str | os.PathLike[str]) -> None:
@@ -95,12 +91,10 @@ def _check_contents(fit: xr.DataTree, path: str | os.PathLike[str]) -> None:
             f"{fit.attrs.get('rmpp_version')}, but this release reads up to format "
             f"{FORMAT_VERSION}. Upgrade rmpp."
         )
-    for group, names in _CONTENTS.items():
-        if group == "mixture" and fit.attrs.get("method") == "kernel":
-            continue
-        for name in names:
-            if group not in fit.children or name not in fit[group]:
-                raise ValueError(f"{path} lacks {group}/{name}, so it is not a whole fit.")
+    for variable in contents_of(fit):
+        group, name = variable.split("/")
+        if group not in fit.children or name not in fit[group]:
+            raise ValueError(f"{path} lacks {variable}, so it is not a whole fit.")
     checks.result_size(
         fit.nbytes, "Open it lazily with xarray.open_datatree, and take fewer draws."
     )

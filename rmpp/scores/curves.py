@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 from rmpp._support import checks
 from rmpp._support.jit import compiled
 from rmpp._support.workers import Workers
-from rmpp.fit.layout import BY_PROCESS, curves_of, posterior_of, scale_of, to_unit, window_of
+from rmpp.fit.layout import BY_PROCESS, posterior_of, scale_of, window_of
+from rmpp.fit.models import answers_of
+from rmpp.fit.observed import to_unit
 from rmpp.transport.averaging import Curves, blocks, stretch
 
 _FINER = 2  # a quantile has no averaging to smooth over the knots, so it gets more of them
@@ -77,7 +79,7 @@ def quantile(fit: xr.DataTree, p: ArrayLike) -> xr.DataArray:
     levels = np.array(p, float).ravel()
     if not (levels.size and ((levels >= 0) & (levels <= 1)).all()):
         raise ValueError(f"p must hold probabilities from 0 to 1, such as 0.5, not {p!r}.")
-    coarse = curves_of(fit).knots()
+    coarse = answers_of(fit).curves.knots()
     places = np.linspace(0, coarse.size - 1, _FINER * (coarse.size - 1) + 1)
     knots = np.interp(places, np.arange(coarse.size), coarse)
 
@@ -106,7 +108,7 @@ def _evaluate(
     points: np.ndarray,
     scratch_points: int = 0,
 ) -> xr.DataArray:
-    posterior, curves = posterior_of(fit), curves_of(fit)
+    posterior, curves = posterior_of(fit), answers_of(fit).curves
     draws, processes = curves.shape
     checks.result_size(8 * draws * processes * points.size, "Ask for fewer points or draws.")
     out = np.empty((draws, processes, points.size))

@@ -11,9 +11,11 @@ from rmpp._support import checks
 from rmpp._support.wording import listed
 from rmpp._support.workers import Workers
 from rmpp.events.forms import as_array, by_form
-from rmpp.fit.layout import curves_of, posterior_of, scale_of, to_unit, window_of
+from rmpp.fit.layout import posterior_of, scale_of, window_of
+from rmpp.fit.models import answers_of
+from rmpp.fit.observed import to_unit
 from rmpp.scores.curves import times_on_scale
-from rmpp.transport.averaging import Transport, transport
+from rmpp.transport.averaging import Transport
 
 
 def to_registered(fit: xr.DataTree, times: Any) -> xr.DataArray:
@@ -108,11 +110,11 @@ def _understand(fit: xr.DataTree, times: Any) -> _Asked:
 def _transport(
     fit: xr.DataTree, grid: np.ndarray, event_time: np.ndarray, event_process: np.ndarray
 ) -> Transport:
-    curves = curves_of(fit)
-    draws, processes = curves.shape
+    answers = answers_of(fit)
+    draws, processes = answers.curves.shape
     checks.result_size(8 * draws * (processes * grid.size + event_time.size), "Map fewer times.")
     with Workers(progress=True) as workers:
-        return transport(curves, grid, event_time, event_process, workers, window_of(fit))
+        return answers.move(grid, event_time, event_process, workers, window_of(fit))
 
 
 def _labelled(fit: xr.DataTree, asked: _Asked, values: np.ndarray) -> xr.DataArray:

@@ -9,8 +9,7 @@ import xarray as xr
 
 from rmpp._support import checks
 from rmpp._support.workers import Workers
-from rmpp.fit.estimators import as_processes
-from rmpp.fit.layout import Observed, to_unit
+from rmpp.fit.observed import Observed, as_processes, to_unit
 from rmpp.models.bernstein.mixture import gather
 from rmpp.models.bernstein.prior import Prior, checked_prior
 from rmpp.models.bernstein.run import Schedule, sample

@@ -1,6 +1,5 @@
-"""From events to a fit: the Bayesian estimator, the kernel estimator, and the prior alone."""
+"""Fits of the paper's Bernstein model, and draws from its prior."""
 
-import os
 from dataclasses import asdict
 from typing import Any
 
@@ -11,12 +10,20 @@ from rmpp._support import checks
 from rmpp._support.workers import Workers
 from rmpp.events import PointProcesses, TimeScale
 from rmpp.fit import convergence
-from rmpp.fit.layout import Observed, build
-from rmpp.models import kernel
-from rmpp.models.bernstein.mixture import gather
+from rmpp.fit.answers import Answers, MatchedQuantiles
+from rmpp.fit.layout import BY_PROCESS, build, check_size, group_of, posterior_of
+from rmpp.fit.observed import Observed, as_processes
+from rmpp.models.bernstein.mixture import Mixtures, gather
 from rmpp.models.bernstein.prior import Prior, checked_prior, draw_from_prior
 from rmpp.models.bernstein.run import Schedule, sample
-from rmpp.read import read_events
+
+CONTENTS = (
+    "posterior/registered",
+    "mixture/start",
+    "mixture/atoms",
+    "mixture/bin",
+    "mixture/weight",
+)
 
 
 def register(
@@ -104,57 +111,10 @@ def register(
         del sampled  # the warps need the memory
         settings = {**asdict(schedule), "thin": thinning, "seed": seed, **_attributes(prior)}
         attrs = {"method": "bayes", **settings}
-        fit = build(observed, mixtures, alpha, schedule.chains, grid, attrs, workers)
+        fit = _build(observed, mixtures, alpha, grid, attrs, workers)
         if diagnose:
             convergence.warn_if_unreliable(fit)
     return fit
-
-
-def register_kernel(
-    events: Any, *, window: Any = None, bandwidth: Any = None, grid: int = 129
-) -> xr.DataTree:
-    """Register with kernel estimates of the distribution functions (Panaretos and Zemel, 2016).
-
-    The kernel is normal, and reflected at the window's ends so that no mass is lost.
-
-    Parameters
-    ----------
-    events, window, grid
-        As in `register`.
-    bandwidth : float, optional
-        The kernel's standard deviation, in the events' units. The default is the median over the
-        processes of Silverman's rule of thumb.
-
-    Returns
-    -------
-    xarray.DataTree
-        A fit with one chain and one draw, which every score and plot takes. Its ``k`` and
-        ``alpha`` are NaN.
-
-    Examples
-    --------
-    >>> fit = register_kernel([[3, 4], [6, 7]], window=(0, 10), bandwidth=0.3)
-    >>> fit.posterior["registered"].values.round(2)
-    array([[[4.5, 5.5, 4.5, 5.5]]])
-    """
-    observed = Observed.of(as_processes(events, window))
-    _check_size(observed, 1, grid)
-    processes, width = observed.unit_processes(), observed.window[1] - observed.window[0]
-    if bandwidth is None:
-        bandwidth = kernel.rule_of_thumb(processes) * width
-    elif (
-        not kernel.NARROWEST
-        <= checks.positive_number("bandwidth", bandwidth) / width
-        <= kernel.WIDEST
-    ):
-        raise ValueError(
-            f"bandwidth is in the events' units, and for this window must lie between "
-            f"{kernel.NARROWEST * width:g} and {kernel.WIDEST * width:g}, not {bandwidth:g}."
-        )
-    curves = kernel.Smoothed(processes, bandwidth / width)
-    attrs = {"method": "kernel", "bandwidth": float(bandwidth)}
-    with Workers(threads=1) as workers:
-        return build(observed, curves, np.full(curves.shape, np.nan), 1, grid, attrs, workers)
 
 
 def sample_prior(
@@ -202,21 +162,53 @@ def sample_prior(
     mixtures, alpha = gather([[draw_from_prior(prior, draws, rng)] for _ in observed.labels])
     attrs = {"method": "prior", "draws": draws, "chains": 1, "seed": seed, **_attributes(prior)}
     with Workers() as workers:
-        return build(observed, mixtures, alpha, 1, grid, attrs, workers)
+        return _build(observed, mixtures, alpha, grid, attrs, workers)
 
 
-def as_processes(events: Any, window: Any) -> PointProcesses:
-    if isinstance(events, str | os.PathLike):
-        return read_events(events, window=window)
-    return PointProcesses(events, window)
+def reopen(fit: xr.DataTree) -> Answers:
+    posterior = posterior_of(fit)
+    mixture = group_of(fit, "mixture")
+
+    def by_draw(variable: xr.DataArray) -> np.ndarray:
+        return variable.transpose(*BY_PROCESS).values.reshape(-1, posterior.sizes["process"])
+
+    curves = Mixtures(
+        by_draw(posterior["k"]),
+        by_draw(mixture["start"]),
+        by_draw(mixture["atoms"]),
+        mixture["bin"].values,
+        mixture["weight"].values,
+    )
+    if not curves.are_consistent():
+        raise ValueError(
+            "The fit's posterior and mixture groups do not match. Select from the whole fit, as in "
+            "fit.isel(draw=slice(100)), and not from one of its groups."
+        )
+    return MatchedQuantiles(curves)
 
 
-def _check_size(observed: Observed, draws: int, grid: int, prior: Prior | None = None) -> None:
-    grid, processes = checks.whole_number("grid", grid, least=3), observed.labels.size
-    alpha = 0 if prior is None else prior.alpha or prior.alpha_shape / prior.alpha_rate
-    atoms = 0 if prior is None else min(prior.k_max, 30 * alpha + 10)
-    numbers = (processes + 1) * grid + observed.event_time.size + processes * (3 + atoms)
-    checks.result_size(8 * draws * numbers, "Lower draws, chains or grid.")
+def _build(
+    observed: Observed,
+    mixtures: Mixtures,
+    alpha: np.ndarray,
+    grid: int,
+    attrs: dict[str, Any],
+    workers: Workers,
+) -> xr.DataTree:
+    own = {
+        "posterior/k": (BY_PROCESS, mixtures.k),
+        "posterior/alpha": (BY_PROCESS, alpha),
+        "mixture/start": (BY_PROCESS, mixtures.start),
+        "mixture/atoms": (BY_PROCESS, mixtures.atoms),
+        "mixture/bin": (("atom",), mixtures.bin),
+        "mixture/weight": (("atom",), mixtures.weight),
+    }
+    return build(observed, MatchedQuantiles(mixtures), attrs["chains"], grid, attrs, workers, own)
+
+
+def _check_size(observed: Observed, draws: int, grid: int, prior: Prior) -> None:
+    alpha = prior.alpha or prior.alpha_shape / prior.alpha_rate
+    check_size(observed, draws, grid, observed.labels.size * min(prior.k_max, 30 * alpha + 10))
 
 
 def _attributes(prior: Prior) -> dict[str, Any]:

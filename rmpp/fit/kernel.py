@@ -1,0 +1,70 @@
+"""Fits by the kernel estimator of Panaretos and Zemel."""
+
+from typing import Any
+
+import xarray as xr
+
+from rmpp._support import checks
+from rmpp._support.workers import Workers
+from rmpp.fit.answers import Answers, MatchedQuantiles
+from rmpp.fit.layout import build, check_size, posterior_of, window_of
+from rmpp.fit.observed import Observed, as_processes, to_unit
+from rmpp.models import kernel
+
+CONTENTS = ("posterior/registered",)
+
+
+def register_kernel(
+    events: Any, *, window: Any = None, bandwidth: Any = None, grid: int = 129
+) -> xr.DataTree:
+    """Register with kernel estimates of the distribution functions (Panaretos and Zemel, 2016).
+
+    The kernel is normal, and reflected at the window's ends so that no mass is lost.
+
+    Parameters
+    ----------
+    events, window, grid
+        As in `register`.
+    bandwidth : float, optional
+        The kernel's standard deviation, in the events' units. The default is the median over the
+        processes of Silverman's rule of thumb.
+
+    Returns
+    -------
+    xarray.DataTree
+        A fit with one chain and one draw, which every score and plot takes. Its ``k`` and
+        ``alpha`` are NaN.
+
+    Examples
+    --------
+    >>> fit = register_kernel([[3, 4], [6, 7]], window=(0, 10), bandwidth=0.3)
+    >>> fit.posterior["registered"].values.round(2)
+    array([[[4.5, 5.5, 4.5, 5.5]]])
+    """
+    observed = Observed.of(as_processes(events, window))
+    check_size(observed, 1, grid)
+    processes, width = observed.unit_processes(), observed.window[1] - observed.window[0]
+    if bandwidth is None:
+        bandwidth = kernel.rule_of_thumb(processes) * width
+    elif (
+        not kernel.NARROWEST
+        <= checks.positive_number("bandwidth", bandwidth) / width
+        <= kernel.WIDEST
+    ):
+        raise ValueError(
+            f"bandwidth is in the events' units, and for this window must lie between "
+            f"{kernel.NARROWEST * width:g} and {kernel.WIDEST * width:g}, not {bandwidth:g}."
+        )
+    curves = kernel.Smoothed(processes, bandwidth / width)
+    attrs = {"method": "kernel", "bandwidth": float(bandwidth)}
+    with Workers(threads=1) as workers:
+        return build(observed, MatchedQuantiles(curves), 1, grid, attrs, workers)
+
+
+def reopen(fit: xr.DataTree) -> Answers:
+    labels, window = posterior_of(fit)["process"].values, window_of(fit)
+    observed = fit["observed_data"].dataset
+    times, owner = observed["event_time"].values, observed["event_process"].values
+    processes = [to_unit(times[owner == label], window) for label in labels]
+    bandwidth = fit.attrs["bandwidth"] / (window[1] - window[0])
+    return MatchedQuantiles(kernel.Smoothed(processes, bandwidth))

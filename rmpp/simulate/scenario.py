@@ -43,6 +43,18 @@ class Simulation:
     seed: int
     _points: Any = field(repr=False)
 
+    @property
+    def identified(self) -> dict[int, np.ndarray]:
+        """The times of `unwarped`, moved by the average of this data set's warps.
+
+        A warp that all processes share cannot be told from a change in the pattern. So this is
+        the most that any estimator can recover, and its distance from `original` is a floor.
+        """
+        return {
+            label: np.mean([warp(times.copy()) for warp in self.warps.values()], axis=0)
+            for label, times in self.unwarped.items()
+        }
+
     def density(self, x: ArrayLike) -> np.ndarray:
         """The density of the original events at `x`."""
         x, (start, end) = np.asarray(x, float), self._ends("pdf")

@@ -145,3 +145,14 @@ UNIFORM = stats.uniform()
 def test_bad_input_is_named(call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call()
+
+
+def test_the_identified_target_keeps_only_the_shared_warp():
+    def squares_and_identities(processes, rng):
+        return [np.square, np.positive]
+
+    data = simulate.Scenario(lambda size, rng: rng.random(size), squares_and_identities, 2)(1)
+    for label, times in data.unwarped.items():
+        assert np.allclose(data.identified[label], (times + times**2) / 2)
+    balanced = simulate.small_n(1)
+    assert np.allclose(balanced.identified[2], balanced.unwarped[2])

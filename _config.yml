@@ -24,6 +24,7 @@ sphinx:
     - sphinx.ext.autosummary
     - sphinx.ext.napoleon
     - sphinx-mathjax-offline
+    - sphinx_exercise
     - sphinx_proof
   local_extensions:
     sphinx_hooks: chapters/_support
@@ -33,6 +34,7 @@ sphinx:
     autodoc_member_order: bysource
     autodoc_typehints: none
     autosummary_generate: false
+    exercise_style: solution_follow_exercise
     default_role: "py:obj"
     napoleon_google_docstring: false
     napoleon_use_rtype: false

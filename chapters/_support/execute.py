@@ -2,6 +2,7 @@
 
 import base64
 import io
+import os
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -11,23 +12,33 @@ import numpy as np
 from nbclient import NotebookClient
 from nbformat import NotebookNode
 from PIL import Image
+from platformdirs import user_cache_path
 from scipy.cluster.vq import vq
 
+import exercises
 import prose
 
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 AT_ONCE = 2  # a fit is threaded, but a kernel's start-up and its plotting are not
 
 
+def needs(notebook: NotebookNode) -> list[str]:
+    """The outside files that a notebook's metadata asks for, relative to RMPP_DATA_DIR."""
+    return notebook.metadata.get("rmpp", {}).get("needs", [])
+
+
+def locate(name: str) -> Path | None:
+    folders = [os.environ.get("RMPP_DATA_DIR"), user_cache_path("rmpp", appauthor=False)]
+    places = [Path(folder).expanduser() / name for folder in folders if folder]
+    return next((path for path in places if path.is_file()), None)
+
+
 def obstacle(path: Path) -> str | None:
     """Why this notebook cannot be executed here, if it cannot."""
-    if path.name != "peaks.ipynb":
-        return None
-    from rmpp.datasets import santiago_daily_path
-
-    if santiago_daily_path() is None:
-        return "the Santiago daily series is absent; `make data` downloads it"
-    return None
+    absent = [name for name in needs(nbformat.read(path, as_version=4)) if not locate(name)]
+    return (
+        f"it needs {', '.join(absent)}: run `make data`, or set RMPP_DATA_DIR" if absent else None
+    )
 
 
 def build_font_cache() -> None:
@@ -54,7 +65,9 @@ def execute(path: Path) -> None:
     """Execute one notebook in a new kernel. The file changes only if every cell succeeds."""
     start = time.perf_counter()
     notebook = nbformat.read(path, as_version=4)
-    notebook.metadata = NotebookNode(kernelspec=NotebookNode(KERNEL))
+    own = {"rmpp": notebook.metadata["rmpp"]} if "rmpp" in notebook.metadata else {}
+    notebook.metadata = NotebookNode(kernelspec=NotebookNode(KERNEL), **own)
+    exercises.fold_solutions(notebook)
     client = NotebookClient(
         notebook,
         timeout=1200,

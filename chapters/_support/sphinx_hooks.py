@@ -14,6 +14,7 @@ from sphinxcontrib.bibtex.plugin import register_plugin
 from sphinxcontrib.bibtex.style.referencing import BracketStyle
 from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferenceStyle
 
+import exercises
 import hosting
 import prose
 
@@ -24,7 +25,8 @@ def prepare_notebook(app: Sphinx, docname: str, source: list[str]) -> None:
     if str(app.env.doc2path(docname)).endswith(".ipynb"):
         notebook = nbformat.reads(source[0], as_version=4)
         try:
-            source[0] = nbformat.writes(prose.with_figures(prose.with_values(notebook)))
+            notebook = prose.with_figures(prose.with_values(notebook))
+            source[0] = nbformat.writes(exercises.with_directives(notebook))
         except ValueError as error:
             logging.getLogger(__name__).warning(str(error), location=docname)
 

@@ -25,6 +25,8 @@ def chapter():
             new_markdown_cell("# A chapter"),
             new_code_cell("rate, label = 2.5, '$5_a$ *b*'"),
             new_markdown_cell('The rate of {eval}`label` is {eval}`f"{rate:.2f}"`.'),
+            new_markdown_cell("### Exercise: Draw a line\n\nLet it rise."),
+            new_markdown_cell("#### Solution"),
             new_code_cell(PLOT),
             new_markdown_cell("A line.", metadata={"figure": "fig-line", "alt": "It rises."}),
             new_code_cell(ENTRIES, metadata={"tags": ["ledger", "remove-cell"]}),
@@ -79,6 +81,8 @@ def test_build_shows_fresh_values_and_leaves_the_source_alone(root):
     assert "The rate of $5_a$ *b* is 3.50." in page.article.text
     assert page.figure.img["alt"] == "It rises."
     assert page.figure.select_one(".caption-text").text == "A line."
+    assert "Let it rise." in page.select_one("#ex-draw-a-line.exercise").text
+    assert page.select_one(".solution.dropdown figure")
     assert built(root, "ledger").td.text == "1.75"
     assert not page.select(".dropdown-launch-buttons, .btn-source-repository-button")
     assert path.read_bytes() == before
@@ -116,11 +120,14 @@ def test_nbval_compares_prose_and_ledger_values(root):
     assert "FAILED chapters/index.ipynb::Cell 2" in report
 
 
-def test_without_the_daily_series_its_chapter_is_kept_and_skipped(root, monkeypatch, capsys):
+def test_without_its_data_a_chapter_is_kept_and_skipped(root, monkeypatch, capsys):
     monkeypatch.setenv("RMPP_DATA_DIR", str(root))
     for variable in ("HOME", "XDG_CACHE_HOME"):
         monkeypatch.setenv(variable, str(root))
-    path = change_rate(root).rename(root / "chapters" / "peaks.ipynb")
+    path = change_rate(root)
+    notebook = nbformat.read(path, as_version=4)
+    notebook.metadata["rmpp"] = {"needs": ["events/spikes.csv"]}
+    nbformat.write(notebook, path)
     before = path.read_bytes()
     execute_all([path])
     assert path.read_bytes() == before

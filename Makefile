@@ -7,7 +7,6 @@ PYTEST := $(BIN)/python -m pytest
 # A notebook's cells must stay in one worker, in order.
 PARALLEL := -n 2 --dist loadfile
 INSTALLED := .venv/.installed
-READY := .venv/.ready
 
 .PHONY: help setup book pdf chapters lab test test-portable test-browser test-install lint data \
 	peaks bench pins clean
@@ -15,44 +14,44 @@ READY := .venv/.ready
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-14s %s\n", $$1, $$2 }' Makefile
 
-setup: $(READY) ## create .venv with the pinned dependencies (the other targets do this as needed)
+setup: $(INSTALLED) ## create .venv with the pinned dependencies (the other targets do this as needed)
 
-book: $(READY) ## execute every chapter and build _build/html (STORED=1 skips the execution)
+book: $(INSTALLED) ## execute every chapter and build _build/html (STORED=1 skips the execution)
 	$(BOOK) html $(if $(STORED),--stored)
 
-pdf: $(READY) ## the same, printed by Chromium to _build/rmpp.pdf
+pdf: $(INSTALLED) ## the same, printed by Chromium to _build/rmpp.pdf
 	$(BOOK) pdf $(if $(STORED),--stored)
 
-chapters: $(READY) ## refresh the outputs stored in the notebooks (ONLY=name for one)
+chapters: $(INSTALLED) ## refresh the outputs stored in the notebooks (ONLY=name for one)
 	$(BOOK) chapters $(ONLY)
 
-lab: $(READY) ## open the chapters in JupyterLab
+lab: $(INSTALLED) ## open the chapters in JupyterLab
 	$(BIN)/python -m jupyterlab chapters
 
-test: $(READY) ## run the tests, and compare the chapters with their stored outputs
+test: $(INSTALLED) ## run the tests, and compare the chapters with their stored outputs
 	$(PYTEST) $(PARALLEL)
 
-test-portable: $(READY) ## compare the chapters again, with one thread and generic machine code
+test-portable: $(INSTALLED) ## compare the chapters again, with one thread and generic machine code
 	RMPP_THREADS=1 NUMBA_CPU_NAME=generic $(PYTEST) $(PARALLEL) chapters
 
-test-browser: $(READY) ## check every page of the site in Chromium, after `make book`
+test-browser: $(INSTALLED) ## check every page of the site in Chromium, after `make book`
 	$(PYTEST) -m browser tests/book
 
-test-install: $(READY) ## run the README's example from a wheel and from git (PYTHONS="python3.11 ...")
-	RMPP_TEST_PYTHONS="$(PYTHONS)" $(PYTEST) -m install tests/test_install.py
+test-install: $(INSTALLED) ## run the README's example from a wheel and from git (PYTHONS="python3.11 ...")
+	RMPP_TEST_PYTHONS="$(PYTHONS)" $(PYTEST) -m install tests
 
-lint: $(READY) ## run ruff and mypy
+lint: $(INSTALLED) ## run ruff and mypy
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-data: $(READY) ## download the Santiago daily series
+data: $(INSTALLED) ## download the Santiago daily series
 	$(BIN)/python -m rmpp.datasets download
 
-peaks: $(READY) ## compute data/santiago_peaks.csv again from the daily series
+peaks: $(INSTALLED) ## compute data/santiago_peaks.csv again from the daily series
 	$(BIN)/python -m rmpp.datasets peaks
 
-bench: $(READY) ## run the benchmarks
+bench: $(INSTALLED) ## run the benchmarks
 	$(BIN)/python -m benchmarks
 
 pins: ## bring requirements.txt in line with pyproject.toml (needs uv)
@@ -60,7 +59,7 @@ pins: ## bring requirements.txt in line with pyproject.toml (needs uv)
 		--no-header --no-annotate --quiet --output-file requirements.txt
 
 clean: ## remove what was built, but keep .venv
-	rm -rf _build dist .pytest_cache .mypy_cache .ruff_cache .hypothesis $(READY)
+	rm -rf _build dist .pytest_cache .mypy_cache .ruff_cache .hypothesis
 	find rmpp tests chapters -name __pycache__ -prune -exec rm -rf {} +
 
 $(BIN)/pip:
@@ -69,9 +68,4 @@ $(BIN)/pip:
 
 $(INSTALLED): requirements.txt pyproject.toml | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r requirements.txt -e .
-	@touch $@
-
-# numba's cache does not notice an edit to a function that a cached one calls from another file.
-$(READY): $(INSTALLED) $(shell find rmpp -name '*.py')
-	@find rmpp -name '*.nb[ic]' -delete
 	@touch $@

@@ -1,9 +1,15 @@
-"""The two ways in which rmpp compiles a function."""
+"""The two ways in which rmpp compiles a function, and the cache of what was compiled."""
 
+import hashlib
+import re
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -11,15 +17,68 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # allocate, so reference counting (_nrt), which would dominate short calls, is switched off.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
+_ROOT = Path(__file__).parents[2]
+_IMPORT = re.compile(r"^ *(?:from|import) (rmpp[\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
+
 
 def compiled(function: Function) -> Function:
     """For calls from Python: compile on first use, cache on disk, and release the GIL."""
-    try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-    except RuntimeError:  # neither the package's folder nor the user's cache is writable
-        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    with suppress(RuntimeError):  # neither the package's folder nor the user's cache is writable
+        dispatcher._cache = _Cache(function)
+    return cast(Function, dispatcher)
 
 
 def inlined(function: Function) -> Function:
     """For calls from compiled code: the body becomes part of the caller."""
     return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+
+
+def sources_of(module: str) -> dict[str, str]:
+    """The text of `module`, and of every module of rmpp that it reaches by imports."""
+    found, waiting = {}, [module]
+    while waiting:
+        name = waiting.pop()
+        if name not in found and (text := _source(name)):
+            found[name] = text
+            waiting += _imports(text)
+    return found
+
+
+@cache
+def _source(module: str) -> str:
+    path = _ROOT.joinpath(*module.split("."))
+    files = [file for file in (path / "__init__.py", path.with_suffix(".py")) if file.is_file()]
+    return files[0].read_text(encoding="utf-8") if files else ""
+
+
+@cache
+def _imports(text: str) -> list[str]:
+    """The dotted names that `text` imports. Not all of them are modules."""
+    names = []
+    for module, members in _IMPORT.findall(text):
+        names += [module, *(f"{module}.{member}" for member in re.findall(r"\w+", members))]
+    return names
+
+
+class _Cache(FunctionCache):
+    """numba's cache looks at one file, though code from others is compiled into the function.
+
+    The digest of them all goes in the names of the cache's files, not inside them: numba unpickles
+    a file before it looks inside, and an old one may name classes that are gone.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        sources = sorted(sources_of(function.__module__).items())
+        self._digest = hashlib.sha256(repr(sources).encode()).hexdigest()[:16]
+        name, stamp = self._impl.filename_base, self._impl.locator.get_source_stamp()
+        self._cache_file = IndexDataCacheFile(self.cache_path, f"{name}.{self._digest}", stamp)
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        function = self._impl.filename_base.rpartition("-")[0]
+        for file in Path(self.cache_path).glob(f"{function}-*.nb[ic]"):
+            if self._digest not in file.name:
+                with suppress(OSError):
+                    file.unlink()
+        super().save_overload(signature, result)

@@ -1,29 +1,70 @@
 """A progress bar that appears on long work and leaves nothing behind."""
 
 import sys
+import threading
 import time
 from typing import Any
 
+from numba.core import event
+
 _QUIET_SECONDS = 2.0
 _REFRESH_SECONDS = 0.2
+_COMPILING = "Compiling. This happens once after installing, and takes some seconds."
 
 
-class ProgressBar:
-    """Shown only to a person: in a terminal, or in a notebook that is run by hand."""
+class ProgressBar(event.Listener):
+    """Shown only to a person: in a terminal, or in a notebook that is run by hand.
+
+    While numba compiles, the bar gives way to a line that says so.
+    """
 
     def __init__(self, enabled: bool) -> None:
         self._enabled = enabled
         self._next_refresh = time.monotonic() + _QUIET_SECONDS
         self._display: Any = None
-        self._width = 0
+        self._text = ""
+        self._thread = threading.get_ident()
+        self._compiling: set[Any] = set()
+
+    def open(self) -> None:
+        if self._enabled:
+            event.register("numba:compile", self)
 
     def show(self, label: str, done: int, total: int, seconds: float) -> None:
-        if not self._enabled or time.monotonic() < self._next_refresh:
+        self._tell_of_compiling()
+        if not self._enabled or self._compiling or time.monotonic() < self._next_refresh:
             return
         from tqdm import tqdm
 
         self._next_refresh = time.monotonic() + _REFRESH_SECONDS
-        text = tqdm.format_meter(done, total, seconds, ncols=79, prefix=label, unit="task")
+        self._write(tqdm.format_meter(done, total, seconds, ncols=79, prefix=label, unit="task"))
+
+    def close(self) -> None:
+        if self._enabled:
+            event.unregister("numba:compile", self)
+        self._write("")
+
+    def on_start(self, compilation: event.Event) -> None:
+        dispatcher = compilation.data["dispatcher"]
+        if str(dispatcher.py_func.__module__).startswith("rmpp."):
+            self._compiling.add(dispatcher)
+            self._tell_of_compiling()
+
+    def on_end(self, compilation: event.Event) -> None:
+        self._compiling.discard(compilation.data["dispatcher"])
+        self._tell_of_compiling()
+
+    def _tell_of_compiling(self) -> None:
+        if threading.get_ident() != self._thread:
+            return  # the thread that owns the bar soon calls `show`
+        if self._compiling:
+            self._write(_COMPILING)
+        elif self._text == _COMPILING:
+            self._write("")
+
+    def _write(self, text: str) -> None:
+        if text == self._text:
+            return
         if self._display is not None:
             self._display.update({"text/plain": text}, raw=True)
         elif _in_live_notebook():
@@ -31,14 +72,9 @@ class ProgressBar:
 
             self._display = display({"text/plain": text}, raw=True, display_id=True)
         elif sys.stderr is not None and sys.stderr.isatty():
-            self._width = len(text)
-            print("\r" + text, end="", file=sys.stderr, flush=True)
-
-    def close(self) -> None:
-        if self._display is not None:
-            self._display.update({"text/plain": ""}, raw=True)
-        elif self._width:
-            print("\r" + " " * self._width + "\r", end="", file=sys.stderr, flush=True)
+            line = "\r" + text.ljust(len(self._text))
+            print(line, end="" if text else "\r", file=sys.stderr, flush=True)
+        self._text = text
 
 
 def _in_live_notebook() -> bool:

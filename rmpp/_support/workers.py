@@ -55,6 +55,7 @@ class Workers:
         self._executor = executor or self._own_pool
 
     def __enter__(self) -> Self:
+        self._bar.open()
         return self
 
     def __exit__(self, *exception: object) -> None:

@@ -1,7 +1,8 @@
 """What the errors and warnings about users' data have in common."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from sys import _getframe
 from types import FrameType
@@ -25,6 +26,15 @@ def listed(values: Iterable[object], most: int = 12) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+@contextmanager
+def about(subject: str) -> Iterator[None]:
+    """Start the message of a ValueError with what it is about."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{subject}: {str(error).rstrip('.')}.") from None
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:

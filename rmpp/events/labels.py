@@ -2,23 +2,25 @@
 
 import datetime as dt
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rmpp._support.wording import shown
+from rmpp._support.wording import listed, shown
 
 Label = int | float | str
 
+_PLURAL = {"process": "processes", "channel": "channels"}
 
-def plain_labels(labels: Sequence[Any]) -> list[Label]:
+
+def plain_labels(labels: Sequence[Any], noun: str = "process") -> list[Label]:
     """Turn labels into all ints, all floats or all text, keeping them distinct."""
     for label in labels:
         if pd.api.types.is_scalar(label) and pd.isna(label):
-            raise ValueError(f"A process has the missing label {label}. Give each one a label.")
+            raise ValueError(f"A {noun} has the missing label {label}. Give each one a label.")
 
     plain: list[Label]
     if not all(_is_number(label) for label in labels):
@@ -34,11 +36,35 @@ def plain_labels(labels: Sequence[Any]) -> list[Label]:
     for label, result in zip(labels, plain, strict=True):
         if result in first:
             raise ValueError(
-                f"The processes {shown(first[result])} and {shown(label)} would both be labelled "
-                f"{result!r}. Rename one of them."
+                f"The {_PLURAL[noun]} {shown(first[result])} and {shown(label)} would both be "
+                f"labelled {result!r}. Rename one of them."
             )
         first[result] = label
     return plain
+
+
+def find_label(labels: Collection[Label], label: Any) -> Label | None:
+    """The plain label that a user means, who may give it as it was before it became plain."""
+    if _is_number(label) and label in labels:
+        return label.item() if isinstance(label, np.generic) else label
+    return _text(label) if _text(label) in labels else None
+
+
+def chosen_labels(labels: Sequence[Label], wanted: Any, noun: str) -> list[Label]:
+    """Those of the labels that are wanted: all, one or several."""
+    if wanted is None:
+        return list(labels)
+    known = set(labels)
+    is_one = not isinstance(wanted, Iterable) or isinstance(wanted, str)
+    wanted = [wanted] if is_one or find_label(known, wanted) is not None else list(wanted)
+    found = [find_label(known, label) for label in wanted]
+    if not wanted or None in found:
+        absent = f"There is no {noun} {shown(wanted[found.index(None)])}" if wanted else ""
+        raise ValueError(
+            f"{absent or f'No {noun} was chosen'}. "
+            f"The {_PLURAL[noun]} are {listed(labels) or 'not labelled'}."
+        )
+    return [label for label in labels if label in found]
 
 
 def natural_order(label: Any) -> tuple[Any, ...]:

@@ -19,29 +19,58 @@ _SOURCE_WORDS = {"neuron", "unit", "cell", "channel", "cluster", "subject", "ani
 
 
 def split_table(
-    table: pd.DataFrame, process: Columns | None, time: Hashable | None, scale: TimeScale | None
-) -> list[tuple[Any, np.ndarray]]:
-    """Each process's label and times, in an order that does not depend on that of the rows."""
+    table: pd.DataFrame,
+    process: Columns | None,
+    time: Hashable | None,
+    channel: Columns | None,
+    scale: TimeScale | None,
+    keep_unused: bool,
+) -> tuple[list[tuple[Any, np.ndarray, np.ndarray]], list[Any]]:
+    """Each process's label, times and channel indices, and the channels' labels.
+
+    Their order does not depend on that of the rows.
+    """
     if table.empty:
         raise ValueError("The table has no events. It needs a row for each event.")
-    groups, time = choose_columns(table, process, time)
+    sources = [find_column(table.columns, name, "channel") for name in as_list(channel)]
+    for argument, names in (("process", as_list(process)), ("time", as_list(time))):
+        if twice := {*sources} & {find_column(table.columns, name, argument) for name in names}:
+            raise ValueError(f"{argument} and channel both name {listed(twice)}. They must differ.")
+    groups, time = choose_columns(table.drop(columns=sources), process, time)
     times = as_array(table[time])
     if groups:
-        keys = [_label_column(table, name) for name in groups]
+        keys = [_label_column(table, name, "process") for name in groups]
     else:
         keys = [pd.Series((scale or scale_of_dates(times)).locate(times)[0])]
+    labels, codes = _grouped(keys, keep_unused)
 
-    ranks = np.column_stack([_ranks(key) for key in keys])
-    _, first_rows, codes = np.unique(ranks, axis=0, return_index=True, return_inverse=True)
-    codes = codes.ravel()
-    _warn_if_pooled(table.drop(columns=[*groups, time]), codes, times, groups)
+    channels, channel_codes = [], np.zeros(len(table), np.intp)
+    if sources:
+        keys = [_label_column(table, name, "channel") for name in sources]
+        channels, channel_codes = _grouped(keys, keep_unused=True)
+        order = sorted(range(len(channels)), key=lambda i: natural_order(channels[i]))
+        channels, channel_codes = [channels[i] for i in order], np.argsort(order)[channel_codes]
+    else:
+        _warn_if_pooled(table.drop(columns=[*groups, time]), codes, times, groups)
 
-    labels = zip(*(key.iloc[first_rows].tolist() for key in keys), strict=True)
-    pieces = np.split(times[np.argsort(codes, kind="stable")], np.cumsum(np.bincount(codes))[:-1])
-    return [
-        (label if len(label) > 1 else label[0], piece)
-        for label, piece in zip(labels, pieces, strict=True)
-    ]
+    ends = np.cumsum(np.bincount(codes, minlength=len(labels)))[:-1]
+    rows = np.split(np.argsort(codes, kind="stable"), ends)
+    split = zip(labels, rows, strict=True)
+    return [(label, times[at], channel_codes[at]) for label, at in split], channels
+
+
+def _grouped(keys: list[pd.Series], keep_unused: bool) -> tuple[list[Any], np.ndarray]:
+    """The distinct combinations of the keys in order, and the index of each row's."""
+    if keep_unused and len(keys) == 1 and isinstance(keys[0].dtype, pd.CategoricalDtype):
+        return keys[0].cat.categories.tolist(), keys[0].cat.codes.to_numpy()
+    codes = np.zeros(len(keys[0]), np.intp)
+    for key in keys:
+        ranks = _ranks(key)
+        codes = pd.factorize(codes * (int(ranks.max()) + 1) + ranks, sort=True)[0]
+    rows = np.empty(codes.max() + 1, np.intp)
+    rows[codes] = np.arange(codes.size)
+    labels = zip(*(key.iloc[rows].tolist() for key in keys), strict=True)
+    return [label if len(label) > 1 else label[0] for label in labels], codes
 
 
 def choose_columns(
@@ -127,11 +156,11 @@ def _is_measurement(column: pd.Series) -> bool:
     return is_fractional and column.nunique() > min(len(column) / 2, 50)
 
 
-def _label_column(table: pd.DataFrame, name: Hashable) -> pd.Series:
+def _label_column(table: pd.DataFrame, name: Hashable, role: str) -> pd.Series:
     missing = table[name].isna()
     if missing.any():
         raise ValueError(
-            f"The process column {name!r} is empty in {counted(int(missing.sum()), 'row')} "
+            f"The {role} column {name!r} is empty in {counted(int(missing.sum()), 'row')} "
             f"({listed(table.index[missing], most=3)}). Label those events, or remove them."
         )
     return table[name]
@@ -166,8 +195,9 @@ def _warn_if_pooled(
         if _SOURCE_WORDS.intersection(words(name)) or (restarts and in_order(codes, source)):
             warn(
                 f"Each process pools events from several values of {name!r} "
-                f"({listed(column.unique(), most=5)}). To keep them apart, select the rows of "
-                f"one value (where= in read_events) or pass process={[*groups, name]!r}. To pool "
+                f"({listed(column.unique(), most=5)}). To keep them apart, pass "
+                f"channel={name!r} or process={[*groups, name]!r}, or select the rows of "
+                "one value (where= in read_events). To pool "
                 "them without this warning, drop the column or list all its values in where=."
             )
             return

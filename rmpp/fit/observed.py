@@ -1,11 +1,12 @@
 """Users' events as the flat arrays from which every fit starts."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from rmpp._support.wording import listed, warn
 from rmpp.events import PointProcesses, TimeScale
 from rmpp.read import read_events
 
@@ -19,13 +20,52 @@ class Observed:
     event_index: np.ndarray  # of each event's process
     window: tuple[float, float]
     scale: TimeScale
+    channels: np.ndarray = field(default_factory=lambda: np.empty(0, int))
+    event_channel: np.ndarray = field(default_factory=lambda: np.empty(0, np.intp))
+    windows: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))  # of each process
+
+    def __post_init__(self) -> None:
+        if not self.event_channel.size:
+            object.__setattr__(self, "event_channel", np.zeros(self.event_time.size, np.intp))
+        if not self.windows.size:
+            object.__setattr__(self, "windows", np.tile(self.window, (self.labels.size, 1)))
+
+    @classmethod
+    def whole(cls, events: PointProcesses) -> "Observed":
+        """The events with their channels, their own windows and their empty processes."""
+        return cls(
+            labels=np.array(list(events)),
+            event_time=np.concatenate(list(events.values())),
+            event_index=np.repeat(np.arange(len(events)), [len(t) for t in events.values()]),
+            window=events.window,
+            scale=events.scale,
+            channels=np.array(events.channels),
+            event_channel=np.concatenate([events.channel_of(label) for label in events]),
+            windows=np.array([events.windows[label] for label in events]),
+        )
 
     @classmethod
     def of(cls, events: PointProcesses) -> "Observed":
-        sizes = [times.size for times in events.values()]
-        index = np.repeat(np.arange(len(events)), sizes)
-        times = np.concatenate(list(events.values()))
-        return cls(np.array(list(events)), times, index, events.window, events.scale)
+        """The events for an estimator that fits each process alone, on one common window."""
+        if empty := [label for label, times in events.items() if not times.size]:
+            others = f", like {listed(empty[1:], most=5)}" if empty[1:] else ""
+            raise ValueError(
+                f"Process {empty[0]!r} is empty{others}, and this estimator needs an event in "
+                "each. Use register_joint, which takes empty processes, or leave them out with "
+                "events.select(processes=...)."
+            )
+        if len(set(events.windows.values())) > 1:
+            raise ValueError(
+                "The processes have windows of their own, and this estimator needs one for all. "
+                "Use register_joint, which takes unequal windows, or pass one window=(start, end)."
+            )
+        if len(events.channels) > 1:
+            warn(
+                f"This estimator pools the {len(events.channels)} channels of each process. "
+                "register_joint gives each channel a template of its own."
+            )
+        none = np.empty(0, np.intp)
+        return replace(cls.whole(events), channels=none, event_channel=none)
 
     def unit_processes(self) -> list[np.ndarray]:
         starts = self.event_index.searchsorted(np.arange(1, self.labels.size))

@@ -26,6 +26,7 @@ def read_events(
     process: str | int | list[str] | list[int] | None = None,
     time: str | int | None = None,
     *,
+    channel: str | int | list[str] | list[int] | None = None,
     window: Any = None,
     where: Mapping[Any, Any] | None = None,
     scale: TimeScale | None = None,
@@ -50,6 +51,8 @@ def read_events(
     time : str, optional
         The column of times: numbers, durations, clock times, timestamps or dates. Neither name is
         needed if the table leaves no doubt.
+    channel : str, optional
+        The column of channels, such as neurons, which share their process's warp.
     window : (start, end), optional
         As in `PointProcesses`.
     where : dict, optional
@@ -80,22 +83,27 @@ def read_events(
     >>> read_events("spikes.csv", "trial", "time_s", where={"neuron": 1})  # doctest: +SKIP
     """
     with reading(path):
-        wanted = [*as_list(process), time, *(where or ())]
+        wanted = [*as_list(process), time, *as_list(channel), *(where or ())]
         table = read_table(path, wanted, decimal=decimal, encoding=encoding, sheet=sheet)
         table = table.select(where)
         named = [table.column(name, "process").name for name in as_list(process)]
+        sources = [table.column(name, "channel").name for name in as_list(channel)]
         by = None if process is None else named
         at = None if time is None else table.column(time, "time").name
         # A column that where= has settled is neither a candidate nor a reason to warn.
         settled = [table.column(name, "where").name for name in where or ()]
-        frame = table.cells.drop(columns=[name for name in settled if name not in [*named, at]])
+        frame = table.cells.drop(
+            columns=[name for name in settled if name not in [*named, *sources, at]]
+        )
         roles = _preview(table, frame, date_format) if not by or at is None else frame
-        groups, time_name = choose_columns(roles, by, at)
+        groups, time_name = choose_columns(
+            roles.drop(columns=list({*sources} - {*named, at})), by, at
+        )
 
         cells = frame[time_name]
         times, is_missing = _times(table, cells, missing, dayfirst, date_format)
         frame = frame.copy()
-        for name in groups:
+        for name in [*groups, *sources]:
             frame[name] = _labels(table, frame[name], dayfirst, date_format)
         _check_none_emptied(frame[groups], is_missing, time_name)
         frame[time_name] = times
@@ -113,7 +121,9 @@ def read_events(
                 frame[time_name] = _hhmm_hours(table, cells[~is_missing], frame[time_name])
                 scale = scale or TimeScale("clock")
             scale = scale or TimeScale("number", _unit(time_name))
-        events = PointProcesses(frame, window, process=groups, time=time_name, scale=scale)
+        events = PointProcesses(
+            frame, window, process=groups, time=time_name, channel=sources or None, scale=scale
+        )
     if is_missing.any():
         report_missing(cells, is_missing)
     return events

@@ -71,7 +71,7 @@ def test_a_window_in_the_form_of_the_times():
         ({}, None, "at least two processes"),
         ({"a": [1, 2]}, None, "at least two processes.*'a'"),
         ([1.0, 2.0], None, "one flat run"),
-        ({"a": [1], "b": []}, None, "Process 'b' is empty"),
+        ({"a": [], "b": []}, None, "Every process is empty"),
         ({"a": [1], "b": [2, np.nan]}, None, "Process 'b' has 1 missing"),
         ({"a": [1], "b": [2, None]}, None, "Process 'b' has 1 missing"),
         ({"a": [1], "b": np.ma.masked_equal([2, 9], 9)}, None, "Process 'b' has 1 missing"),

@@ -13,6 +13,7 @@ from rmpp.fit.observed import Observed, as_processes, to_unit
 from rmpp.models.bernstein.mixture import gather
 from rmpp.models.bernstein.prior import Prior, checked_prior
 from rmpp.models.bernstein.run import Schedule, sample
+from rmpp.scores.trades import Trades, lull_for, spell_starts
 from rmpp.transport.averaging import transport
 from rmpp.transport.irregularity import irregularity
 
@@ -36,7 +37,7 @@ def spi_reference(
 ) -> xr.Dataset:
     """Compare each process's SPI with the scores that arise without phase variation.
 
-    Each replicate deals the pooled events out among the processes at random, and fits them again.
+    Each replicate shuffles the events among the processes, and fits them again.
     The real events get a fit of the same length, so the p-values are valid however short it is.
 
     Parameters
@@ -44,7 +45,7 @@ def spi_reference(
     events, window, prior, seed, threads, progress
         As in `register`.
     shuffle : {"events", "spells"}
-        Deal out single events, or whole spells. Each process keeps its number of them. Choose
+        Shuffle single events, or whole spells. Each process keeps its number of events. Choose
         spells when events come in runs, as hot days do, or chance runs will pass for warps.
     gap : float, optional
         Successive events at most this far apart are in one spell. For days of the year the
@@ -63,7 +64,17 @@ def spi_reference(
         same after each shuffle. ``p_value`` compares a process with its own reference scores,
         which suits one that was chosen beforehand. ``p_adjusted`` compares it with each
         replicate's largest score, which allows for having looked at all. ``p_overall`` compares
-        the mean score, and asks whether there is any phase variation.
+        the mean score, and asks whether there is any phase variation. The attribute ``groups``
+        counts the events or spells, and ``lull`` is explained below.
+
+    Notes
+    -----
+    A process's spells cannot overlap, and one is often followed closely by another. To keep both
+    facts, random pairs of processes trade stretches of time that hold equally many events, cut
+    only where neither has had an event for longer than ``lull``. That is eight gaps, or the usual
+    spacing of a process's spells if it is less, but at least one gap. Dependence that outlasts the
+    lull counts as phase variation; to allow for more, raise `gap`. Processes with only a few
+    stretches have little to trade, and the test then has little power.
 
     Examples
     --------
@@ -76,9 +87,8 @@ def spi_reference(
     checks.result_size(8 * replicates * observed.labels.size, "Lower replicates.")
     schedule = Schedule(draws, 1, warmup, 1, "fast")
     checks.result_size(10 * schedule.draws * observed.labels.size * _GRID.size, "Lower draws.")
-    task = _Shuffled(
-        observed, _groups(observed, shuffle, gap), checked_prior(prior), schedule, seed
-    )
+    groups, trades = _trades(observed, shuffle, gap, seed)
+    task = _Shuffled(observed, trades, checked_prior(prior), schedule, seed)
     with Workers(threads, progress, executor) as workers:
         scores = np.array(workers.map(task, range(replicates + 1), "Shuffling"))
     spi, reference = scores[0], scores[1:]
@@ -95,23 +105,31 @@ def spi_reference(
             "p_overall": p_value(reference.mean(axis=1), spi.mean()),
         },
         coords={"process": observed.labels, "replicate": np.arange(replicates)},
-        attrs={"shuffle": shuffle, "groups": int(task.group[-1]) + 1, "seed": seed},
+        attrs={"shuffle": shuffle, "groups": groups, "seed": seed}
+        | ({"lull": trades.lull} if trades else {}),
     )
 
 
-def _groups(observed: Observed, shuffle: str, gap: float | None) -> np.ndarray:
-    """Number the events so that those which move together share a number."""
+def _trades(
+    observed: Observed, shuffle: str, gap: float | None, seed: int
+) -> tuple[int, Trades | None]:
+    """The number of events or spells, and for spells the way to shuffle them."""
+    time, owner = observed.event_time, observed.event_index
     if shuffle not in ("events", "spells"):
         raise ValueError(f"shuffle must be 'events' or 'spells', not {shuffle!r}.")
     if shuffle == "events":
         if gap is not None:
             raise ValueError("gap defines spells, so pass shuffle='spells' with it.")
-        return np.arange(observed.event_time.size)
+        return time.size, None
     if gap is None and observed.scale.kind != "calendar":
         raise ValueError("Give gap: the longest time between successive events of one spell.")
-    longest = checks.positive_number("gap", 1 if gap is None else gap) * (1 + 1e-9)
-    breaks = (np.diff(observed.event_time) > longest) | (np.diff(observed.event_index) > 0)
-    return np.append(0, breaks.cumsum())
+    gap = checks.positive_number("gap", 1 if gap is None else gap)
+    starts = spell_starts(time, owner, gap)
+    lull = lull_for(starts, observed.labels.size, gap)
+    # Every replicate sets out from one shuffle of the real events. They and the real events are
+    # then exchangeable, even if the trades are too few to forget where they began.
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0, 0)))
+    return starts.size, Trades(time, Trades(time, owner, lull)(rng), lull)
 
 
 @dataclass(frozen=True)
@@ -119,7 +137,7 @@ class _Shuffled:
     """The posterior mean scores after shuffle number 1, 2, ...; number 0 moves nothing."""
 
     observed: Observed
-    group: np.ndarray
+    trades: Trades | None
     prior: Prior
     schedule: Schedule
     seed: int
@@ -128,7 +146,7 @@ class _Shuffled:
         rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(number,)))
         owner = self.observed.event_index
         if number:
-            owner = rng.permutation(owner[np.unique(self.group, return_index=True)[1]])[self.group]
+            owner = self.trades(rng) if self.trades else rng.permutation(owner)
         x = to_unit(self.observed.event_time, self.observed.window)
         processes = [np.sort(x[owner == i]) for i in range(self.observed.labels.size)]
         with Workers(threads=1) as workers:

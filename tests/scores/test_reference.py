@@ -72,3 +72,12 @@ def test_an_executor_changes_nothing():
 def test_a_bad_setting_is_named(options, message):
     with pytest.raises(ValueError, match=message):
         rmpp.spi_reference([[1], [2]], **options)
+
+
+def test_a_late_process_is_found_among_spells():
+    rng = np.random.default_rng(1)
+    starts = rng.normal(40, 8, (8, 10, 1)) + 22 * (np.arange(8) == 3).reshape(8, 1, 1)
+    events = list((starts + np.arange(3) / 100).reshape(8, -1))
+    result = rmpp.spi_reference(events, shuffle="spells", gap=0.01, replicates=19, seed=1, **QUICK)
+    assert (result["p_adjusted"] <= 0.05).values.tolist() == [year == 3 for year in range(8)]
+    assert result.attrs["lull"] == 0.08

@@ -16,6 +16,8 @@ def pytest_configure():
 def pytest_make_collect_report(collector):
     report = yield
     if isinstance(collector, IPyNbFile) and report.passed:
+        # nbval ignores figures, but not the pictures inside a slider.
+        collector.sanitize_patterns[r"data:image/png;base64,[\w+/=]+"] = "picture"
         report.result = list(with_prose(collector, iter(report.result)))
         if reason := obstacle(collector.path):
             collector.add_marker(pytest.mark.skip(reason=reason))

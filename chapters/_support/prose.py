@@ -5,6 +5,7 @@ that jupyterlab-myst reads and writes, so one notebook serves JupyterLab, the bo
 """
 
 import ast
+import html
 import re
 from copy import deepcopy
 
@@ -42,6 +43,14 @@ def is_caption(cell: NotebookNode) -> bool:
     return cell.cell_type == "markdown" and "figure" in cell.metadata
 
 
+def is_slider(data: NotebookNode) -> bool:
+    return 'class="rmpp-slider"' in data.get("text/html", "")
+
+
+def is_figure(data: NotebookNode) -> bool:
+    return "image/png" in data or is_slider(data)
+
+
 def with_values(notebook: NotebookNode) -> NotebookNode:
     """A copy in which every expression in the prose is replaced by its stored value."""
     notebook = deepcopy(notebook)
@@ -68,10 +77,13 @@ def with_figures(notebook: NotebookNode) -> NotebookNode:
         name = cell.metadata["figure"]
         outputs = cells[-1].get("outputs", []) if cells else []
         shown = [output.data for output in outputs if "text/plain" in output.get("data", {})]
-        if ["image/png" in data for data in shown] != [True]:
+        if [is_figure(data) for data in shown] != [True]:
             raise ValueError(f"the cell above the caption of {name} must display just one figure")
         if not cell.metadata.get("alt"):
             raise ValueError(f'the caption of {name} needs "alt" text in its metadata')
+        if is_slider(shown[0]):
+            alt = f'<img alt="{html.escape(cell.metadata["alt"])} '
+            shown[0]["text/html"] = shown[0]["text/html"].replace('<img alt="', alt)
         cells[-1].metadata["mystnb"] = {
             **cells[-1].metadata.get("mystnb", {}),
             "figure": {"name": name, "caption": cell.source},

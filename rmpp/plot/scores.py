@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from rmpp import scores
@@ -16,7 +14,7 @@ from rmpp._support import checks
 from rmpp.fit.layout import BY_PROCESS, posterior_of, scale_of
 from rmpp.plot.bands import limits_of, summarise
 from rmpp.plot.chosen import Chosen
-from rmpp.plot.style import GREY, INK, PALE, WIDTH, canvas, from_zero, new_figure
+from rmpp.plot.style import INK, PALE, WIDTH, canvas, colours, from_zero, new_figure
 from rmpp.plot.ticks import places, process_axis
 
 _MOST_TRACES = 30
@@ -126,14 +124,15 @@ def spi_reference(result: xr.Dataset, *, level: float = 0.95, ax: Axes | None = 
 
 
 def traces(fit: xr.DataTree, *, processes: Any = None) -> Figure:
-    """The draws of each process's degree and SPI, in order, with a shade for each chain.
+    """The draws of each process's degree and SPI, in order, with a colour for each chain.
 
     Chains that have converged overlap in one level band.
 
     Parameters
     ----------
     fit : xarray.DataTree
-        A kernel fit has no degree, and one draw of the SPI.
+        A kernel fit has no degree, and one draw of the SPI. A joint fit has none either, and shows
+        the scale that its warps share, in a first row.
     processes : label or sequence of labels, optional
         Up to 30 processes, a row each. The default is all.
 
@@ -151,34 +150,36 @@ def traces(fit: xr.DataTree, *, processes: Any = None) -> Figure:
     chosen = Chosen.of(fit, processes, scale_of(fit))
     chosen.at_most(_MOST_TRACES)
     some = fit.isel(process=chosen.index, missing_dims="ignore")
-    columns = {
-        "Degree $k$": posterior["k"].values[..., chosen.index],
-        "SPI": scores.spi(some).values,
-    }
-    columns = {name: draws for name, draws in columns.items() if not np.isnan(draws).all()}
-    draw, chains = posterior["draw"].values, posterior["chain"].values
-    titles, marker = chosen.titles(width=40), "o" if draw.size == 1 else ""
-    width = 0.45 if draw.size > 200 else 0.9
+    degree, score = posterior["k"].values[..., chosen.index], scores.spi(some).values
+    columns = {"SPI": score} if np.isnan(degree).all() else {"Degree $k$": degree, "SPI": score}
+    rows = [
+        (title, {name: draws[..., row] for name, draws in columns.items()})
+        for row, title in enumerate(chosen.titles(width=40))
+    ]
+    if "warp_scale" in posterior:
+        rows.insert(0, ("All processes", {"Warp scale": posterior["warp_scale"].values}))
+    draw, chains = posterior["draw"].values, colours(posterior["chain"].values.tolist())
+    style = {"lw": 0.45 if draw.size > 200 else 0.9, "marker": "o" if draw.size == 1 else ""}
 
-    with new_figure(WIDTH, 0.7 + len(chosen) * (1.15 if chosen.few else 0.85)) as figure:
-        axes = figure.subplots(len(chosen), len(columns), squeeze=False)
-        for (row, column), ax in np.ndenumerate(axes):
-            name, draws = list(columns.items())[column]
-            for chain, shade in enumerate(_shades(chosen.colours[row], chains.size)):
-                ax.plot(draw, draws[chain, :, row], color=shade, lw=width, alpha=0.7, marker=marker)
-            ax.set(ylabel=name, xmargin=0.01, xlabel="Draw" if row == len(chosen) - 1 else "")
-            ax.tick_params(labelbottom=row == len(chosen) - 1)
-            ax.xaxis.set_major_locator(
-                MaxNLocator(6, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
-            )
-            ax.yaxis.set_major_locator(MaxNLocator(3, integer=name != "SPI", min_n_ticks=1))
-            if column == 0:
-                ax.set_title(titles[row], loc="left", fontsize=8.5, pad=3, y=1)
+    with new_figure(WIDTH, 0.7 + len(rows) * (1.15 if chosen.few else 0.85)) as figure:
+        axes = figure.subplots(len(rows), len(columns), squeeze=False)
+        for row, (title, panels) in enumerate(rows):
+            last = row == len(rows) - 1
+            for ax, (name, draws) in zip(axes[row], panels.items(), strict=False):
+                for (chain, colour), values in zip(chains.items(), draws, strict=True):
+                    ax.plot(draw, values, color=colour, alpha=0.7, label=f"Chain {chain}", **style)
+                ax.set(ylabel=name, xmargin=0.01, xlabel="Draw" if last else "")
+                ax.tick_params(labelbottom=last)
+                ax.xaxis.set_major_locator(
+                    MaxNLocator(6, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
+                )
+                ax.yaxis.set_major_locator(MaxNLocator(3, integer="Degree" in name, min_n_ticks=1))
+            axes[row, 0].set_title(title, loc="left", fontsize=8.5, pad=3, y=1)
         figure.align_ylabels()
-        if 1 < chains.size <= 8:
-            lines = [Line2D([], [], color=shade) for shade in _shades(GREY, chains.size)]
-            names = [f"Chain {chain}" for chain in chains]
-            figure.legend(lines, names, loc="outside upper right", ncols=4)
+        if 1 < len(chains) <= 8:
+            key = figure.legend(handles=list(axes[0, 0].lines), loc="outside upper right", ncols=4)
+            for line in key.get_lines():
+                line.set(linewidth=2, alpha=1)
     return figure
 
 
@@ -200,9 +201,3 @@ def _scores(ax: Axes, chosen: Chosen, values: np.ndarray) -> None:
     ax.set(xlabel=chosen.noun, ylabel="SPI", xlim=(at[0] - spare, at[-1] + spare))
     from_zero(ax)
     process_axis(ax.xaxis, chosen.labels)
-
-
-def _shades(colour: str, count: int) -> np.ndarray:
-    """From light to dark, through the colour itself."""
-    mix = np.linspace(0.6, -0.6, count)[:, None] if count > 1 else np.zeros((1, 1))
-    return (1 - abs(mix)) * to_rgb(colour) + np.maximum(mix, 0)

@@ -34,7 +34,7 @@ def test_nbval_compares_every_cell(notebook):
 
 def test_every_figure_has_a_caption_and_alt_text(notebook):
     for cell in code_cells(prose.with_figures(prose.with_values(notebook))):
-        if any("image/png" in output.get("data", {}) for output in cell.outputs):
+        if any(prose.is_figure(output.get("data", {})) for output in cell.outputs):
             assert "figure" in cell.metadata.get("mystnb", {}), f"no caption for:\n{cell.source}"
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 import nbformat
 import yaml
 
+import cache
 import hosting
 from browser import print_book
 from execute import execute_all
@@ -54,7 +55,7 @@ def prepare(root: Path, stored: bool) -> Path:
     source = root / "_build" / "source"
     copy_sources(root, source)
     if not stored:
-        execute_all(notebooks(source))
+        cache.execute_changed(notebooks(source), root)
     return source
 
 

@@ -1,24 +1,26 @@
 """Execute notebooks and store their outputs, the values in their prose included."""
 
-import base64
-import io
 import os
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import nbformat
-import numpy as np
 from nbclient import NotebookClient
 from nbformat import NotebookNode
-from PIL import Image
 from platformdirs import user_cache_path
-from scipy.cluster.vq import vq
 
 import exercises
+import images
 import prose
 
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
+KERNEL_OPTIONS = (
+    "--InlineBackend.figure_formats=retina",
+    "--HistoryManager.enabled=False",
+    "--log-level=ERROR",
+)
 AT_ONCE = 2  # a fit is threaded, but a kernel's start-up and its plotting are not
 
 
@@ -46,7 +48,7 @@ def build_font_cache() -> None:
     import matplotlib.font_manager  # noqa: F401
 
 
-def execute_all(paths: list[Path]) -> None:
+def execute_all(paths: list[Path], done: Callable[[Path], None] = lambda path: None) -> None:
     """Execute in place each notebook that can be, and name those that cannot."""
     runnable = []
     for path in paths:
@@ -55,10 +57,11 @@ def execute_all(paths: list[Path]) -> None:
         else:
             runnable.append(path)
     build_font_cache()
-    for path in runnable[:1]:  # alone, so that the sampler is compiled once
-        execute(path)
+    # The landing page compiles the paper's sampler while a chapter beside it compiles the joint
+    # model's. The early chapters are quick, so they come last and fill the gaps.
+    rest = sorted(reversed(runnable[1:]), key=lambda p: b"register_joint" not in p.read_bytes())
     with ThreadPoolExecutor(AT_ONCE) as pool:
-        list(pool.map(execute, reversed(runnable[1:])))  # the later chapters are the slow ones
+        list(pool.map(lambda path: (execute(path), done(path)), runnable[:1] + rest))
 
 
 def execute(path: Path) -> None:
@@ -74,7 +77,7 @@ def execute(path: Path) -> None:
         record_timing=False,
         coalesce_streams=True,
         resources={"metadata": {"path": str(path.parent)}},
-        extra_arguments=["--InlineBackend.figure_formats=retina", "--log-level=ERROR"],
+        extra_arguments=list(KERNEL_OPTIONS),
     )
     client.reset_execution_trackers()
     try:
@@ -83,7 +86,7 @@ def execute(path: Path) -> None:
                 client.execute_cell(cell, index, execution_count=client.code_cells_executed + 1)
                 cell.metadata.pop("execution", None)
                 _evaluate_prose(client, cell)
-                _shrink_images(cell)
+                images.shrink(cell)
     except Exception as error:
         error.add_note(f"while executing {path.name}")
         raise
@@ -105,28 +108,3 @@ def _evaluate_prose(client: NotebookClient, cell: NotebookNode) -> None:
     cell.metadata["user_expressions"] = [
         {"expression": expression, "result": results[expression]} for expression in asked
     ]
-
-
-def _shrink_images(cell: NotebookNode) -> None:
-    """Store figures with a palette, which pays for their doubled resolution."""
-    for output in cell.get("outputs", []):
-        if "image/png" in output.get("data", {}):
-            image = Image.open(io.BytesIO(base64.b64decode(output.data["image/png"])))
-            white = Image.new("RGBA", image.size, "white")
-            flat = Image.alpha_composite(white, image.convert("RGBA")).convert("RGB")
-            buffer = io.BytesIO()
-            _with_palette(flat).save(buffer, "png")
-            output.data["image/png"] = base64.b64encode(buffer.getvalue()).decode()
-
-
-def _with_palette(image: Image.Image) -> Image.Image:
-    """The commonest colours stay exact, so that flat areas keep their tint."""
-    packed = np.asarray(image.convert("RGBA")).view(np.uint32)[..., 0]
-    codes, where, counts = np.unique(packed, return_inverse=True, return_counts=True)
-    colours = codes.view(np.uint8).reshape(-1, 4)[:, :3]
-    spread = image.quantize(160, Image.Quantize.MAXCOVERAGE).getpalette()
-    palette = np.concatenate([colours[np.argsort(-counts)[:96]], np.reshape(spread, (-1, 3))])
-    nearest = vq(colours.astype(float), palette.astype(float))[0].astype(np.uint8)
-    result = Image.fromarray(nearest[where].reshape(packed.shape))
-    result.putpalette(palette.astype(np.uint8).tobytes())
-    return result

@@ -10,15 +10,21 @@ from rmpp._support.limits import MAX_RESULT_BYTES
 
 Seed = int | np.random.Generator | None
 
+_NO_NUMBER = bool | np.timedelta64  # both count as integers
+
 
 def whole_number(name: str, value: object, least: int = 1) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+    if isinstance(value, _NO_NUMBER) or not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     return int(value)
 
 
 def positive_number(name: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+    if (
+        isinstance(value, _NO_NUMBER)
+        or not isinstance(value, Real)
+        or not 0 < float(value) < math.inf
+    ):
         raise ValueError(f"{name} must be a positive, finite number, not {value!r}.")
     return float(value)
 

@@ -11,10 +11,8 @@ from rmpp._support.wording import counted, warn
 from rmpp.events.daily import checked_quantile, daily_series
 from rmpp.events.processes import PointProcesses
 from rmpp.events.threshold import check_harmonics, seasonal_threshold
-from rmpp.events.timescale import TimeScale, month_day
-
-_EDGE_DAYS = 30
-_EDGE_SHARE = 0.02
+from rmpp.events.timescale import TimeScale
+from rmpp.events.unlikely import warn_if_straddling
 
 
 def peaks(
@@ -96,7 +94,7 @@ def peaks(
     _warn_of_left_out(short, full.difference(list(events)), min_days)
     _warn_of_ties(events, sizes, min(quantile, 1 - quantile))
     if not harmonics:  # peaks for the time of year have no season to straddle
-        _warn_if_straddling(days[is_peak], scale)
+        warn_if_straddling(days[is_peak], scale)
     return PointProcesses(events, window, scale=scale)
 
 
@@ -130,28 +128,4 @@ def _warn_of_ties(events: dict[int, np.ndarray], sizes: pd.Series, tail: float) 
             f"Far more than {tail:.1%} of days count as peaks in {_runs(tied)}, as happens when "
             "many values tie at the threshold. Check the series, and that this tail is the one "
             "you want."
-        )
-
-
-def _warn_if_straddling(days: np.ndarray, scale: TimeScale) -> None:
-    """Warn if peaks crowd both sides of the year's start, and a quieter start exists."""
-    counts = np.bincount((days.astype(int) - 1) % 365, minlength=365)
-    at_edges = min(counts[:_EDGE_DAYS].sum(), counts[-_EDGE_DAYS:].sum())
-    if at_edges < _EDGE_SHARE * days.size:
-        return
-
-    def nearby(day: int) -> int:
-        return int(np.roll(counts, _EDGE_DAYS + 1 - day)[: 2 * _EDGE_DAYS].sum())
-
-    # Of the quietest firsts of a month, take the one furthest from the middle of the season.
-    firsts = scale.numbers([f"{month:02}-01" for month in range(1, 13)]).astype(int)
-    middle = np.exp(2j * np.pi * days / 365).mean()
-    best = min(
-        firsts, key=lambda day: (nearby(day), (np.exp(-2j * np.pi * day / 365) * middle).real)
-    )
-    if nearby(best) < nearby(1) / 3:
-        warn(
-            f"The peak season straddles the start of the year ({scale.format(1)}), so each year "
-            "holds the end of one season and the start of the next. "
-            f"Try year_start={month_day(int(best), scale.year_start)!r}."
         )

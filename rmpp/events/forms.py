@@ -11,6 +11,8 @@ import numpy as np
 import pandas as pd
 
 from rmpp._support.wording import shown
+from rmpp.events.foreign import as_column, is_a
+from rmpp.events.units import measured, unit_of
 
 CLOCK = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?", re.I)
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
@@ -18,46 +20,77 @@ _MONTH_DAY = re.compile(r"\d\d-\d\d")
 _WITH_UNIT = re.compile(r"[-+]?[\d.]+\s*[^\W\d].*|P.+|\d+:\d\d:\d\d.*")
 
 _SECOND = np.timedelta64(1, "s")
+_ROUNDING = 4 * float(np.finfo(float).eps)  # what a change of unit may cost
 
 
 class Times(NamedTuple):
     """Times of one form: floats (durations and clock times in seconds), dates or "MM-DD"."""
 
     form: str
-    values: np.ndarray
+    values: Any
+    unit: str = ""  # of a quantity or a duration
+    rounding: float = _ROUNDING
 
 
 def as_array(values: Any) -> np.ndarray:
     """Make an array in which every value keeps its meaning, and dates show local time."""
-    if isinstance(getattr(values, "dtype", None), pd.DatetimeTZDtype):
+    values = as_column(values)
+    dtype = getattr(values, "dtype", None)
+    if isinstance(dtype, pd.DatetimeTZDtype):
         return pd.DatetimeIndex(values).tz_localize(None).to_numpy()
     if np.ma.isMaskedArray(values):
-        return np.where(np.ma.getmaskarray(values), np.nan, values.data)
+        if not np.ma.is_masked(values):
+            return values.data
+        absent = np.array("NaT", dtype) if values.dtype.kind in "mM" else np.nan
+        return np.where(values.mask, absent, values.data)
+    if dtype is not None:
+        return np.asarray(values)
     if isinstance(values, set | frozenset):
         values = list(values)
-    return np.asarray(values, dtype=None if hasattr(values, "dtype") else object)
+    if isinstance(values, list | tuple):
+        if all(type(value) is float for value in values):
+            return np.array(values)
+        # NumPy would strip the units from arrays within a list, but leaves them on scalars.
+        values = [list(each) if getattr(each, "ndim", 0) else each for each in values]
+    return np.asarray(values, dtype=object)
 
 
 def by_form(array: np.ndarray) -> list[tuple[np.ndarray, Times]]:
     """Split a flat array into its forms, each with its positions. Missing values are left out."""
+    present = np.flatnonzero(~pd.isna(array))
     if array.dtype.kind in "iufmM":
-        present = np.flatnonzero(~pd.isna(array))
-        values = array[present]
-        if array.dtype.kind == "M":
-            times = Times("date", values)
-        elif array.dtype.kind == "m":
-            times = Times("duration", values / _SECOND)
-        else:
-            times = Times("number", values.astype(float))
-        return [(present, times)] if present.size else []
+        return [(present, _typed(array[present], unit_of(array)))] if present.size else []
 
-    found: dict[str, tuple[list[int], list[Any]]] = {}
-    for position in np.flatnonzero(~pd.isna(array)):
-        form, value = _recognise(array[position])
-        positions, values_of_form = found.setdefault(form, ([], []))
-        positions.append(int(position))
-        values_of_form.append(value)
-    return [(np.array(at), Times(form, np.array(values))) for form, (at, values) in found.items()]
+    found: dict[tuple[str, str, float], tuple[list[int], list[Any]]] = {}
+    texts: dict[str, Times] = {}  # clock times and dates repeat, and are slow to read
+    for position, value in zip(present, array[present], strict=True):
+        if isinstance(value, str):
+            time = texts.get(value) or texts.setdefault(value, _recognise_text(value.strip()))
+        else:
+            time = _recognise(value)
+        positions, values = found.setdefault((time.form, time.unit, time.rounding), ([], []))
+        positions.append(position)
+        values.append(time.values)
+    return [
+        (np.array(at), Times(form, np.array(values), unit, rounding))
+        for (form, unit, rounding), (at, values) in found.items()
+    ]
+
+
+def rounding_of(array: np.ndarray) -> float:
+    """How far the times may be from what was meant, relative to their size."""
+    return max((times.rounding for _, times in by_form(array.ravel())), default=0.0)
+
+
+def _typed(values: Any, unit: str = "") -> Times:
+    if values.dtype.kind == "M":
+        return Times("date", values)
+    if values.dtype.kind == "m":
+        if np.datetime_data(values.dtype)[0] in ("Y", "M", "generic"):
+            raise ValueError(f"{values.dtype} has no fixed length. Give days or a shorter unit")
+        return Times("duration", values / _SECOND, "s")
+    rounding = max(float(np.finfo(values.dtype).eps) if values.dtype.kind == "f" else 0, _ROUNDING)
+    return Times("quantity" if unit else "number", values.astype(float), unit, rounding)
 
 
 def clock_seconds(text: str) -> float | None:
@@ -71,29 +104,52 @@ def clock_seconds(text: str) -> float | None:
     return 3600 * hour + 60 * int(minutes) + float((seconds or "0").replace(",", "."))
 
 
-def _recognise(value: Any) -> tuple[str, Any]:
-    if isinstance(value, str):
-        return _recognise_text(value.strip())
-    if isinstance(value, dt.timedelta | np.timedelta64):
-        return "duration", pd.Timedelta(value).to_timedelta64() / _SECOND
-    if isinstance(value, dt.date | np.datetime64):
-        return "date", pd.Timestamp(value).tz_localize(None).as_unit("us").to_datetime64()
-    if isinstance(value, dt.time):
-        return "clock time", 3600 * value.hour + 60 * value.minute + (
-            value.second + value.microsecond / 1e6
-        )
+def _recognise(value: Any) -> Times:
+    if isinstance(value, np.timedelta64 | np.floating):
+        return _typed(value)
     if isinstance(value, Real | Decimal) and not isinstance(value, bool):
-        return "number", float(value)
+        return Times("number", float(value))
+    if isinstance(value, dt.timedelta):
+        return _typed(pd.Timedelta(value).to_timedelta64())
+    if isinstance(value, pd.Period):
+        value = value.start_time
+    if isinstance(value, dt.date | np.datetime64):
+        return Times("date", pd.Timestamp(value).tz_localize(None).as_unit("us").to_datetime64())
+    if isinstance(value, dt.time):
+        seconds = value.second + value.microsecond / 1e6
+        return Times("clock time", 3600 * value.hour + 60 * value.minute + seconds, "s")
+    if is_a(value, "cftime"):
+        return Times("date", standard_date(value))
+    if (number := measured(value)) is not None and number.ndim == 0:
+        return _typed(number, unit_of(number))
     raise _not_a_time(value)
 
 
-def _recognise_text(text: str) -> tuple[str, Any]:
+def standard_date(date: Any) -> np.datetime64:
+    """A date of cftime. Those of 360-day years, which have a 30 February, keep their season."""
+    clock = np.timedelta64(3600 * date.hour + 60 * date.minute + date.second, "s")
+    year = np.datetime64(date.year - 1970, "Y")
+    if date.calendar == "360_day":
+        length = ((year + 1).astype("M8[D]") - year).astype(int)
+        day = year.astype("M8[D]") + round(date.dayofyr * length / 360) - 1
+    else:
+        month = year.astype("M8[M]") + date.month - 1
+        day = month.astype("M8[D]") + date.day - 1
+        if day.astype("M8[M]") != month:
+            raise ValueError(
+                f"{date} of the {date.calendar!r} calendar is no real date. Convert the data "
+                "first, with .convert_calendar('noleap')."
+            )
+    return (day + clock).astype("M8[us]")
+
+
+def _recognise_text(text: str) -> Times:
     with suppress(ValueError):
-        return "number", float(text)
+        return Times("number", float(text))
     if (seconds := clock_seconds(text)) is not None:
-        return "clock time", seconds
+        return Times("clock time", seconds, "s")
     if _MONTH_DAY.fullmatch(text):
-        return "day of the year", text
+        return Times("day of the year", text)
     with suppress(ValueError):
         if _ISO_DATE.match(text):
             return _recognise(pd.Timestamp(text))

@@ -8,10 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from rmpp._support.wording import listed
+from rmpp.events import unlikely
+from rmpp.events.columns import as_list, find_column, words
+from rmpp.events.foreign import as_table, by_name, is_a, table_of_columns
 from rmpp.events.forms import as_array
 from rmpp.events.labels import natural_order
-from rmpp.events.long import Columns, split_table
+from rmpp.events.long import LABEL_WORDS, SOURCE_WORDS, TIME_WORDS, Columns, Roles, split_table
 from rmpp.events.timescale import TimeScale
+from rmpp.events.units import with_unit
 
 
 class Piece(NamedTuple):
@@ -30,26 +35,160 @@ class Gathered:
 
 def gather(
     events: Any,
-    process: Columns | None,
-    time: Hashable | None,
-    channel: Columns | None,
+    roles: Roles,
     scale: TimeScale | None,
     *,
-    keep_unused: bool,
+    span: Any = None,
+    keep_unused: bool = False,
+    quiet: bool = False,
 ) -> Gathered:
-    if isinstance(events, pd.DataFrame):
-        split, channels = split_table(events, process, time, channel, scale, keep_unused)
+    """The processes in ``events``. `span` is the clock window, by which nights stay whole."""
+    if (table := long_table(events, roles)) is not None:
+        if (held := _held_in_cells(table, roles)) is not None:
+            return _from_pairs(held)
+        split, channels = split_table(table, roles, scale, span, keep_unused)
         pieces = [[Piece(times, codes)] for _, times, codes in split]
         return Gathered([label for label, _, _ in split], pieces, channels)
-    if not (process is None and time is None and channel is None):
+    if roles != Roles():
         raise TypeError(
             "process=, time= and channel= name the columns of a DataFrame, "
             f"but events is a {type(events).__name__}."
         )
     pairs = _pairs(events)
+    found = _from_pairs(pairs)
+    if not quiet:
+        unlikely.warn_of_sizes([held for _, held in pairs])
+        unlikely.warn_of_matrix([piece.times for pieces in found.pieces for piece in pieces])
+    return found
+
+
+def long_table(events: Any, roles: Roles) -> pd.DataFrame | None:
+    """The events as a table, if that is what they are."""
+    named = {str(name) for role in roles for name in as_list(role)}
+    if isinstance(events, pd.Series):
+        return _from_series(events, named)
+    if isinstance(events, dict):
+        return table_of_columns(events) if _are_columns(events, bool(named)) else None
+    table = as_table(events)
+    if table is None or not (levels := {*map(str, table.index.names)} - {*map(str, table)}):
+        return table
+    labels_rows = table.shape[1] == 1 and table.index.has_duplicates and "None" not in levels
+    return table.reset_index() if levels & named or labels_rows else table
+
+
+def _from_series(series: pd.Series, named: set[str]) -> pd.DataFrame | None:
+    index = series.index
+    has_labels = index.nlevels > 1 or (index.has_duplicates and index.dtype.kind != "M")
+    if not has_labels or series.empty or np.ndim(series.iloc[0]):
+        return None
+    table = index.to_frame(index=False).rename(columns=str)
+    last = table.columns[-1]
+    only_counts = index.is_unique and not (last in named or SOURCE_WORDS & {*words(last)})
+    if only_counts and index.get_level_values(-1).dtype.kind in "iu":
+        table = table.drop(columns=last)
+    if table.shape[1] == 1 and not named:
+        table.columns = pd.Index(["process"])
+    name = str(series.name) if str(series.name) in named or "time" in table else "time"
+    return table.assign(**{name: series.array})
+
+
+def _are_columns(events: dict[Any, Any], are_named: bool) -> bool:
+    """Whether the values are equally long, and named like the columns of a table of events."""
+    names = [{*words(name)} for name in events if isinstance(name, str)]
+    are_times = [bool(name & TIME_WORDS) or name == {"t"} for name in names]
+    has_labels = any(name <= LABEL_WORDS | SOURCE_WORDS | {"id"} for name in names if name)
+    if not (are_named or (sum(are_times) == 1 and has_labels)):
+        return False
+    shapes = {as_array(values).shape for values in events.values()}
+    return len(shapes) == 1 and len(shapes.pop()) == 1
+
+
+def _held_in_cells(table: pd.DataFrame, roles: Roles) -> list[tuple[Any, Any]] | None:
+    """The processes of a table that has a whole array of times in each row."""
+    holders = [name for name in table if len(table) and np.ndim(table[name].to_numpy()[0])]
+    if roles.time is not None:
+        time = find_column(table.columns, roles.time, "time")
+        holders = [time] if time in holders else []
+    elif any(TIME_WORDS & {*words(name)} for name in table if name not in holders):
+        holders = [name for name in holders if TIME_WORDS & {*words(name)}]
+    if not holders:
+        return None
+    if len(holders) > 1:
+        raise ValueError(f"Several columns hold arrays: {listed(holders)}. Name one with time=.")
+
+    def labels(names: Columns | None, argument: str) -> list[Any]:
+        keys = [table[find_column(table.columns, name, argument)] for name in as_list(names)]
+        rows = zip(*keys, strict=True) if keys else zip(table.index)
+        return [row if len(row) > 1 else row[0] for row in rows]
+
+    unit = table.attrs.get("units", {}).get(holders[0], "")
+    cells = [with_unit(cell, unit) if unit else cell for cell in table[holders[0]]]
+    likely = [name for name in table if name != holders[0] and LABEL_WORDS & {*words(name)}]
+    processes = labels(likely[:1] if roles.process is None else roles.process, "process")
+    if roles.channel is None:
+        return list(zip(processes, cells, strict=True))
+    nested: dict[Any, dict[Any, Any]] = {}
+    for label, name, cell in zip(processes, labels(roles.channel, "channel"), cells, strict=True):
+        if name in nested.setdefault(label, {}):
+            raise ValueError(f"Process {label!r} has several rows for the channel {name!r}.")
+        nested[label][name] = cell
+    return list(nested.items())
+
+
+def _pairs(events: Any) -> list[tuple[Any, Any]]:
+    if isinstance(events, str | bytes | os.PathLike):
+        raise TypeError(f"{events!r} is not a collection of events. For a file, use read_events.")
+    if isinstance(events, pd.api.typing.SeriesGroupBy):
+        return list(events)
+    if is_a(events, "neo", "Block"):
+        events = by_name(events.segments)
+    elif is_a(events, "neo", "Segment"):
+        events = list(events.spiketrains)
+    elif is_a(events, "neo", "ObjectList"):
+        events = list(events)
+    elif isinstance(events, np.ndarray) and events.dtype == object and events.ndim == 2:
+        events = _cells(events)
+    unlikely.refuse_container(events)
+    if isinstance(events, Mapping | pd.Series):
+        pairs = list(events.items())
+    elif isinstance(events, Iterable):
+        pairs = list(enumerate(events))
+    else:
+        raise TypeError(
+            "events must be a mapping from label to times, a sequence of arrays or a DataFrame, "
+            f"not {type(events).__name__}."
+        )
+    pairs = [
+        (label, by_name(held.spiketrains) if is_a(held, "neo", "Segment") else held)
+        for label, held in pairs
+    ]
+    are_single = (not isinstance(t, Mapping | Iterator) and not as_array(t).ndim for _, t in pairs)
+    if pairs and not isinstance(events, Mapping) and all(are_single):
+        raise ValueError(
+            "events is one flat run of values, but registration needs at least two processes. "
+            "Give an array of times for each, or use cut_trials for a continuous recording, or "
+            "peaks for a daily series."
+        )
+    return pairs
+
+
+def _cells(array: np.ndarray) -> np.ndarray:
+    """A MATLAB cell array has two dimensions, even if it is a list."""
+    if not any(isinstance(cell, np.ndarray) and cell.ndim for cell in array.flat):
+        return array
+    if 1 not in array.shape:
+        raise ValueError(
+            f"events is a cell array of shape {array.shape}. If it has a row per process and a "
+            "column per channel, pass [dict(enumerate(row)) for row in events]; if it is the "
+            "other way round, do so with events.T."
+        )
+    return array.ravel()
+
+
+def _from_pairs(pairs: list[tuple[Any, Any]]) -> Gathered:
     labels = [label for label, _ in pairs]
     if not any(isinstance(held, Mapping) for _, held in pairs):
-        return Gathered(labels, [[Piece(_flat(label, times))] for label, times in pairs])
+        return Gathered(labels, [[Piece(flat(label, times))] for label, times in pairs])
 
     for label, held in pairs:
         if not isinstance(held, Mapping) and as_array(held).size:
@@ -61,40 +200,18 @@ def gather(
     channels = sorted({name for held in nested for name in held}, key=natural_order)
     index = {name: position for position, name in enumerate(channels)}
     pieces = [
-        [Piece(_flat(label, times), index[name]) for name, times in held.items()]
+        [Piece(flat(label, times), index[name]) for name, times in held.items()]
         for label, held in zip(labels, nested, strict=True)
     ]
     return Gathered(labels, pieces, channels)
 
 
-def _pairs(events: Any) -> list[tuple[Any, Any]]:
-    if isinstance(events, str | bytes | os.PathLike):
-        raise TypeError(f"{events!r} is not a collection of events. For a file, use read_events.")
-    if isinstance(events, pd.api.typing.SeriesGroupBy):
-        return list(events)
-    if isinstance(events, Mapping | pd.Series):
-        pairs = list(events.items())
-    elif isinstance(events, Iterable):
-        pairs = list(enumerate(events))
-    else:
-        raise TypeError(
-            "events must be a mapping from label to times, a sequence of arrays or a DataFrame, "
-            f"not {type(events).__name__}."
-        )
-    if pairs and not isinstance(events, Mapping) and all(as_array(t).ndim == 0 for _, t in pairs):
-        raise ValueError(
-            "events is one flat run of values, but registration needs at least two processes. "
-            "Give an array of times for each, or use peaks for a daily series."
-        )
-    return pairs
-
-
-def _flat(label: Any, times: Any) -> np.ndarray:
+def flat(label: Hashable, times: Any) -> np.ndarray:
     array = as_array(list(times) if isinstance(times, Iterator) else times)
-    if array.size and array.size != max(
-        array.shape, default=1
-    ):  # a row or a column, as from MATLAB, is fine
+    # A row or a column, as from MATLAB, is fine.
+    if array.size and array.size != max(array.shape, default=1):
         raise ValueError(
-            f"Process {label!r} has times of shape {array.shape}. Give a one-dimensional array."
+            f"Process {label!r} has times of shape {array.shape}. Give a one-dimensional array, "
+            "or a mapping from channel to times."
         )
     return array.ravel()

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rmpp._support.wording import listed, shown
+from rmpp._support.wording import listed, shown, warn
 
 Label = int | float | str
 
@@ -47,7 +48,7 @@ def find_label(labels: Collection[Label], label: Any) -> Label | None:
     """The plain label that a user means, who may give it as it was before it became plain."""
     if _is_number(label) and label in labels:
         return label.item() if isinstance(label, np.generic) else label
-    return _text(label) if _text(label) in labels else None
+    return text if (text := _text(label)) in labels else None
 
 
 def chosen_labels(labels: Sequence[Label], wanted: Any, noun: str) -> list[Label]:
@@ -67,6 +68,24 @@ def chosen_labels(labels: Sequence[Label], wanted: Any, noun: str) -> list[Label
     return [label for label in labels if label in found]
 
 
+def year_of(label: Any) -> int | None:
+    """The year that a label names, if it looks like one."""
+    return int(float(label)) if re.fullmatch(r"[12]\d{3}(\.0)?", str(label)) else None
+
+
+def warn_if_alike(labels: Iterable[Any], noun: str) -> None:
+    """Warn of labels that were probably typed for one another."""
+    spellings: dict[str, list[str]] = {}
+    for label in labels:
+        text = unicodedata.normalize("NFKC", _text(label)).casefold()
+        spellings.setdefault(" ".join(text.split()).rstrip(".。"), []).append(label)
+    if alike := [label for same in spellings.values() if len(same) > 1 for label in same]:
+        warn(
+            "Labels that differ only in letter case or width, spaces or a final full stop are "
+            f"separate {_PLURAL[noun]}: {listed(alike)}. If they mean the same, spell them alike."
+        )
+
+
 def natural_order(label: Any) -> tuple[Any, ...]:
     """A sort key that puts "trial 2" before "trial 10"."""
     if _is_number(label):
@@ -82,6 +101,8 @@ def _is_number(label: Any) -> bool:
 def _text(label: Any) -> str:
     if isinstance(label, tuple):
         return ", ".join(_text(part) for part in label)
+    if isinstance(label, np.ndarray) and label.size == 1:  # as MATLAB's structs hold them
+        return _text(label.flat[0])
     if isinstance(label, dt.date | np.datetime64):
         stamp = pd.Timestamp(label)
         return stamp.date().isoformat() if stamp == stamp.normalize() else str(stamp)

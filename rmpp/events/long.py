@@ -1,7 +1,7 @@
 """Split a long table, with a row per event, into processes."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,45 +9,57 @@ import pandas as pd
 from rmpp._support.wording import counted, listed, warn
 from rmpp.events.columns import as_list, find_column, words
 from rmpp.events.forms import as_array, by_form
-from rmpp.events.labels import natural_order
-from rmpp.events.timescale import TimeScale
+from rmpp.events.labels import natural_order, warn_if_alike
+from rmpp.events.timescale import TimeScale, Window, scale_of_dates
+from rmpp.events.units import with_unit
 
 Columns = Hashable | Sequence[Hashable]
 
-_TIME_WORDS = {"time", "times", "timestamp", "timestamps", "datetime", "onset", "latency"}
-_SOURCE_WORDS = {"neuron", "unit", "cell", "channel", "cluster", "subject", "animal", "station"}
+TIME_WORDS = {"time", "times", "timestamp", "timestamps", "datetime", "onset", "latency"}
+SOURCE_WORDS = {"neuron", "unit", "cell", "channel", "cluster", "subject", "animal", "station"}
+LABEL_WORDS = {"process", "trial", "trials", "label", "year", "season", "night", "session", "sweep"}
+
+
+class Roles(NamedTuple):
+    """The columns that the user named."""
+
+    process: Columns | None = None
+    time: Hashable | None = None
+    channel: Columns | None = None
 
 
 def split_table(
     table: pd.DataFrame,
-    process: Columns | None,
-    time: Hashable | None,
-    channel: Columns | None,
+    roles: Roles,
     scale: TimeScale | None,
+    span: Window | None,
     keep_unused: bool,
 ) -> tuple[list[tuple[Any, np.ndarray, np.ndarray]], list[Any]]:
     """Each process's label, times and channel indices, and the channels' labels.
 
     Their order does not depend on that of the rows.
     """
+    process, time, channel = roles
     if table.empty:
         raise ValueError("The table has no events. It needs a row for each event.")
     sources = [find_column(table.columns, name, "channel") for name in as_list(channel)]
     for argument, names in (("process", as_list(process)), ("time", as_list(time))):
         if twice := {*sources} & {find_column(table.columns, name, argument) for name in names}:
             raise ValueError(f"{argument} and channel both name {listed(twice)}. They must differ.")
-    groups, time = choose_columns(table.drop(columns=sources), process, time)
-    times = as_array(table[time])
+    groups, time = choose_columns(table.drop(columns=sources), process, time, scale)
+    times = times_in(table, time)
     if groups:
         keys = [_label_column(table, name, "process") for name in groups]
     else:
-        keys = [pd.Series((scale or scale_of_dates(times)).locate(times)[0])]
+        keys = [_periods(times, scale, span)]
     labels, codes = _grouped(keys, keep_unused)
+    warn_if_alike([labels[i] for i in pd.unique(codes)], "process")
 
     channels, channel_codes = [], np.zeros(len(table), np.intp)
     if sources:
         keys = [_label_column(table, name, "channel") for name in sources]
         channels, channel_codes = _grouped(keys, keep_unused=True)
+        warn_if_alike(channels, "channel")
         order = sorted(range(len(channels)), key=lambda i: natural_order(channels[i]))
         channels, channel_codes = [channels[i] for i in order], np.argsort(order)[channel_codes]
     else:
@@ -57,6 +69,24 @@ def split_table(
     rows = np.split(np.argsort(codes, kind="stable"), ends)
     split = zip(labels, rows, strict=True)
     return [(label, times[at], channel_codes[at]) for label, at in split], channels
+
+
+def times_in(table: pd.DataFrame, name: Hashable) -> np.ndarray:
+    units = table.attrs.get("units")
+    return with_unit(as_array(table[name]), units.get(name, "") if isinstance(units, dict) else "")
+
+
+def _periods(dates: np.ndarray, scale: TimeScale | None, span: Window | None) -> pd.Series:
+    """The day or the year of each event."""
+    periods = pd.Series((scale or scale_of_dates(dates)).locate(dates, window=span)[0])
+    if scale is None and periods.dtype.kind != "i":
+        days = periods.unique()
+        if len(days) > max(len(periods) / 1.5, 5) and len({day[:4] for day in days}) > 1:
+            warn(
+                "The timestamps were read as times of day, with a process per day, but most days "
+                "have a single event. For a process per year, pass scale=TimeScale('calendar')."
+            )
+    return periods
 
 
 def _grouped(keys: list[pd.Series], keep_unused: bool) -> tuple[list[Any], np.ndarray]:
@@ -74,7 +104,11 @@ def _grouped(keys: list[pd.Series], keep_unused: bool) -> tuple[list[Any], np.nd
 
 
 def choose_columns(
-    table: pd.DataFrame, process: Columns | None, time: Hashable | None
+    table: pd.DataFrame,
+    process: Columns | None,
+    time: Hashable | None,
+    scale: TimeScale | None,
+    fewest: int = 2,
 ) -> tuple[list[Hashable], Hashable]:
     """The process columns and the time column. No process column means that dates decide."""
     groups = [find_column(table.columns, name, "process") for name in as_list(process)]
@@ -91,6 +125,10 @@ def choose_columns(
     ]
     if process is not None:  # an empty list leaves it to the dates
         candidates = []
+    elif _form(table[time]) == "date":
+        candidates = [name for name in candidates if not _is_size(table[name], table[time], scale)]
+    elif fewest == 1 and not candidates:
+        candidates = others
     if len(candidates) == 1:
         return candidates, time
     if candidates:
@@ -107,12 +145,6 @@ def choose_columns(
     return [], time
 
 
-def scale_of_dates(dates: np.ndarray) -> TimeScale:
-    """Timestamps are times of their day, and bare dates are days of their year."""
-    has_hours = np.nan_to_num(TimeScale("clock").numbers(dates)).any()
-    return TimeScale("clock" if has_hours else "calendar")
-
-
 def _infer_time(table: pd.DataFrame, names: list[Hashable]) -> Hashable:
     forms = {name: form for name in names if (form := _form(table[name]))}
     # Whole numbers and bare dates may well be labels; fractions and hours are not.
@@ -121,7 +153,7 @@ def _infer_time(table: pd.DataFrame, names: list[Hashable]) -> Hashable:
         fine = [name for name in fine if forms[name] != "number"]
     for candidates in (
         [name for name in names if words(name) in (["time"], ["t"])],
-        [name for name in names if _TIME_WORDS.intersection(words(name))],
+        [name for name in names if TIME_WORDS.intersection(words(name))],
         fine if len(names) == 2 else [],
         list(forms),
     ):
@@ -146,7 +178,7 @@ def _form(column: pd.Series) -> str | None:
 def _is_fine(column: pd.Series, form: str) -> bool:
     sample = as_array(column.dropna().iloc[:100])
     if form == "date":
-        return scale_of_dates(sample).kind == "clock"
+        return bool(TimeScale("clock").numbers(sample).any())
     return form != "number" or bool((np.nan_to_num(TimeScale().numbers(sample)) % 1).any())
 
 
@@ -154,6 +186,26 @@ def _is_measurement(column: pd.Series) -> bool:
     """Whether a column holds fractions that seldom repeat, like the size of each event."""
     is_fractional = _form(column) == "number" and _is_fine(column, "number")
     return is_fractional and column.nunique() > min(len(column) / 2, 50)
+
+
+def _is_size(column: pd.Series, dates: pd.Series, scale: TimeScale | None) -> bool:
+    """Whether numbers beside dates measure the events, since they do not sort them."""
+    if _form(column) != "number" or (LABEL_WORDS | SOURCE_WORDS) & {*words(column.name)}:
+        return False
+    stamps = pd.Series(np.full(len(dates), np.datetime64("NaT", "us")))
+    for at, times in by_form(as_array(dates)):
+        stamps.iloc[at] = times.values.astype("M8[us]")
+    is_clock = (scale or scale_of_dates(stamps.to_numpy())).kind == "clock"
+    groups = stamps.groupby(column.to_numpy())
+    fits = (groups.max() - groups.min()).max() <= pd.Timedelta(days=1 if is_clock else 366)
+    if (fits or (scale and is_clock)) and groups.ngroups <= max(len(column) / 2, 3):
+        return False
+    if not _is_fine(column, "number"):
+        warn(
+            f"The column {column.name!r} looks like the events' sizes, so the dates decide the "
+            f"processes. Pass process=[] to confirm that, or process={column.name!r}."
+        )
+    return True
 
 
 def _label_column(table: pd.DataFrame, name: Hashable, role: str) -> pd.Series:
@@ -188,11 +240,11 @@ def _warn_if_pooled(
 
     restarts = rest.shape[1] > 0 and times.dtype.kind in "ifmM" and not in_order(codes)
     for name, column in rest.items():
-        source = pd.factorize(column.astype(str))[0]
-        pieces = np.unique(codes * (source.max() + 1) + source).size
+        source = pd.factorize(column.astype(str) if column.dtype == object else column)[0] + 1
+        pieces = pd.unique(codes * (source.max() + 1) + source).size
         if not codes.max() + 1 < pieces <= len(codes) / 2:
             continue
-        if _SOURCE_WORDS.intersection(words(name)) or (restarts and in_order(codes, source)):
+        if SOURCE_WORDS.intersection(words(name)) or (restarts and in_order(codes, source)):
             warn(
                 f"Each process pools events from several values of {name!r} "
                 f"({listed(column.unique(), most=5)}). To keep them apart, pass "

@@ -7,13 +7,23 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from rmpp._support.wording import about, counted, listed
-from rmpp.events.forms import by_form
+from rmpp._support.wording import about, counted, listed, warn
+from rmpp.events import unlikely
+from rmpp.events.convert import Process, infer_scale, on_scale
+from rmpp.events.forms import as_array, by_form
 from rmpp.events.gather import Gathered, Piece, gather
-from rmpp.events.labels import Label, chosen_labels, find_label, natural_order, plain_labels
-from rmpp.events.long import Columns, scale_of_dates
-from rmpp.events.timescale import TimeScale
-from rmpp.events.windows import Window, by_label, checked_windows
+from rmpp.events.labels import (
+    Label,
+    chosen_labels,
+    find_label,
+    natural_order,
+    plain_labels,
+    year_of,
+)
+from rmpp.events.long import Columns, Roles
+from rmpp.events.timescale import TimeScale, Window, first_days
+from rmpp.events.units import unit_of, with_unit
+from rmpp.events.windows import by_label, checked_windows, clock_span, hull, one_each
 
 
 class PointProcesses(Mapping[Any, NDArray[np.float64]]):
@@ -73,7 +83,7 @@ class PointProcesses(Mapping[Any, NDArray[np.float64]]):
         channel: Columns | None = None,
         scale: TimeScale | None = None,
     ) -> None:
-        self._read(events, window, process, time, channel, scale, fewest=2)
+        self._read(events, window, Roles(process, time, channel), scale, fewest=2)
 
     @classmethod
     def _one_or_more(
@@ -88,33 +98,26 @@ class PointProcesses(Mapping[Any, NDArray[np.float64]]):
     ) -> Self:
         """As the constructor, but a single process will do."""
         self = cls.__new__(cls)
-        self._read(events, window, process, time, channel, scale, fewest=1)
+        self._read(events, window, Roles(process, time, channel), scale, fewest=1)
         return self
 
     def _read(
-        self,
-        events: Any,
-        window: Any,
-        process: Columns | None,
-        time: Hashable | None,
-        channel: Columns | None,
-        scale: TimeScale | None,
-        fewest: int,
+        self, events: Any, window: Any, roles: Roles, scale: TimeScale | None, fewest: int
     ) -> None:
         if scale is not None and not isinstance(scale, TimeScale):
             raise TypeError(
                 f"scale must be a TimeScale, such as TimeScale('clock'), not {scale!r}."
             )
-        named = by_label(window)
-        keep_unused = channel is not None or named is not None
-        found = gather(events, process, time, channel, scale, keep_unused=keep_unused)
-        if isinstance(events, PointProcesses):
-            window = events.windows if window is None else window
+        named, span = by_label(window), clock_span(window)
+        is_new = not (isinstance(events, PointProcesses) and roles == Roles())
+        if is_new:
+            keep_unused = roles.channel is not None or named is not None
+            found = gather(events, roles, scale, span=span, keep_unused=keep_unused)
+            found = _with_empty(found, list(named or ()))
+        else:
             scale = scale or events.scale
-            pieces = [[Piece(times, events.channel_of(label))] for label, times in events.items()]
-            found = Gathered(list(events), pieces, list(events.channels))
-        elif named:
-            found = _with_empty(found, list(named))
+            found, own_window = events._gathered(scale)
+            window = own_window if window is None else window
 
         labels = plain_labels(found.labels)
         if len(labels) < fewest:
@@ -123,20 +126,54 @@ class PointProcesses(Mapping[Any, NDArray[np.float64]]):
         given = dict(zip(labels, found.pieces, strict=True))
         if not any(piece.times.size for pieces in given.values() for piece in pieces):
             raise ValueError("Every process is empty, so there are no events to register.")
-        scale = scale or _infer_scale(given)
-        times, channel_of = {}, {}
-        for label, pieces in given.items():
-            times[label], channel_of[label] = _sorted(label, pieces, scale)
+        is_told = scale is not None
+        scale = scale or infer_scale(given)
+        own = one_each(window, labels) if scale.kind == "clock" else None
+        spans = {label: clock_span(own[label]) if own else span for label in labels}
+        processes = on_scale(given, scale, spans, fold_days=is_told)
+        if not is_told:
+            _warn_of_bare_window(window, given, scale)
+        windows, times = checked_windows(window, processes, scale)
+        if is_new:
+            _warn_if_unlikely(list(processes.values()), scale, has_window=window is not None)
+        channel_of = {label: process.channels for label, process in processes.items()}
         channels = tuple(plain_labels(found.channels, "channel"))
-        self.__setstate__(
-            (times, channel_of, channels, checked_windows(window, times, scale), scale)
-        )
+        self.__setstate__((times, channel_of, channels, windows, scale))
+
+    def _gathered(self, scale: TimeScale, is_asked: bool = False) -> tuple[Gathered, Any]:
+        """The events and their window, in forms that keep their meaning on another scale."""
+        if not _starts_differ(self.scale, scale):
+            # A scale without a unit strips it on purpose, but a fit without one only lacks it.
+            unit = self.scale.unit if scale.unit or is_asked else ""
+            pieces = [[Piece(with_unit(self[at], unit), self.channel_of(at))] for at in self]
+            windows = {label: with_unit(pair, unit) for label, pair in self.windows.items()}
+            return Gathered(list(self), pieces, list(self.channels)), windows
+
+        years: dict[int, list[Piece]] = {}
+        for label in self:
+            if year_of(label) is None or (self[label] % 1).any():
+                raise ValueError(
+                    f"These events count days from {self.scale.year_start}, and the scale from "
+                    f"year_start={scale.year_start!r}. Only whole days in processes labelled by "
+                    "year can be moved, so give the events as dates."
+                )
+            start = first_days(year_of(label), self.scale.year_start)
+            dates = start + (self[label] - 1).astype("m8[D]")
+            owners = scale.locate(dates)[0]
+            for year in np.unique(owners).tolist():
+                piece = Piece(dates[owners == year], self.channel_of(label)[owners == year])
+                years.setdefault(year, []).append(piece)
+        found = Gathered(list(years), list(years.values()), list(self.channels))
+        # A window that the new start cuts in two gives way to the default one.
+        moved = np.add(self.window, 1 - self.scale.numbers(scale.year_start))
+        moved -= 365 * ((moved[0] - 1) // 365)
+        days = np.concatenate([scale.numbers(p.times) for each in years.values() for p in each])
+        return found, hull([moved.tolist(), (days.min(), days.max())]) if moved[1] <= 366 else None
 
     @property
     def window(self) -> Window:
         """The start and end of the shortest interval that holds every process's window."""
-        starts, ends = zip(*self._windows.values(), strict=True)
-        return min(starts), max(ends)
+        return hull(self._windows.values())
 
     @property
     def windows(self) -> Mapping[Any, Window]:
@@ -155,7 +192,7 @@ class PointProcesses(Mapping[Any, NDArray[np.float64]]):
 
     def channel_of(self, label: Any) -> NDArray[np.intp]:
         """The index into `channels` of each of a process's events. Zeros without channels."""
-        return self._channel_of[label]
+        return self._channel_of[self._known(label)]
 
     def select(self, processes: Any = None, channels: Any = None) -> Self:
         """Keep some of the processes or channels, with their windows and in their present order.
@@ -186,7 +223,11 @@ class PointProcesses(Mapping[Any, NDArray[np.float64]]):
         return subset
 
     def __getitem__(self, label: Any) -> NDArray[np.float64]:
-        return self._events[label]
+        return self._events[self._known(label)]
+
+    def _known(self, label: Any) -> Any:
+        found = label if label in self._events else find_label(self._events, label)
+        return label if found is None else found
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self._events)
@@ -251,68 +292,34 @@ def _span(window: Any, scale: TimeScale) -> str:
     start, end = window
     if scale.kind == "calendar" and end <= 366:  # a leap year's last day is not the next's first
         end = min(end, 365)
+    if scale.kind == "clock" and end - start <= 24:
+        start, end = start % 24, end % 24 or 24
     return f"{scale.format(start)} to {scale.format(end)}{unit}"
 
 
-def _infer_scale(given: dict[Label, list[Piece]]) -> TimeScale:
-    events = [(label, piece.times) for label, pieces in given.items() for piece in pieces]
-    holders: dict[str, Label] = {}
-    for label, times in events:
-        with about(f"Process {label!r}"):
-            for _, found in by_form(times):
-                holders.setdefault(found.form, label)
-    if len(holders) > 1:
-        forms = " and ".join(f"a {form} in process {label!r}" for form, label in holders.items())
-        raise ValueError(f"The times mix forms: there is {forms}. Give them all in one form.")
-
-    match next(iter(holders), "number"):
-        case "date":
-            kinds = {scale_of_dates(times).kind for _, times in events}
-            return TimeScale("clock" if "clock" in kinds else "calendar")
-        case "day of the year":
-            return TimeScale("calendar")
-        case "duration":
-            return TimeScale("duration")
-        case "clock time":
-            return TimeScale("clock")
-    return TimeScale()
+def _starts_differ(one: TimeScale, other: TimeScale) -> bool:
+    return one.kind == other.kind == "calendar" and one != other
 
 
-def _sorted(label: Label, pieces: list[Piece], scale: TimeScale) -> tuple[np.ndarray, np.ndarray]:
-    """A process's times in order, and their channels."""
-    pieces = pieces or [Piece(np.empty(0))]
-    times = np.concatenate([_numbers(label, piece.times, scale) for piece in pieces])
-    channels = np.concatenate([np.full(p.times.size, p.channel, np.intp) for p in pieces])
-    order = np.lexsort((channels, times))
-    return times[order], channels[order]
-
-
-def _numbers(label: Label, times: np.ndarray, scale: TimeScale) -> NDArray[np.float64]:
-    with about(f"Process {label!r}"):
-        numbers = scale.numbers(times)
-    for bad, what in ((np.isnan, "missing (NaN) time"), (np.isinf, "infinite time")):
-        if count := int(bad(numbers).sum()):
-            raise ValueError(
-                f"Process {label!r} has {counted(count, what)}. Correct or remove such events."
+def _warn_of_bare_window(window: Any, given: dict[Label, list[Piece]], scale: TimeScale) -> None:
+    units = {unit_of(piece.times) for pieces in given.values() for piece in pieces} - {""}
+    if len(units) > 1 and window is not None and by_label(window) is None:
+        with about("window"):
+            forms = {times.form for _, times in by_form(as_array(window).ravel())}
+        if forms == {"number"}:
+            warn(
+                f"The events mix the units {listed(sorted(units))}, and the window has none, so "
+                f"it was read in {scale.unit!r}. Give the window its unit."
             )
-    for _, found in by_form(times):
-        if found.form == "date":
-            _check_one_period(label, found.values, scale)
-        if found.form == "clock time" and scale.kind == "clock" and numbers.max() > 24:
-            raise ValueError(
-                f"Process {label!r} has the clock time {scale.format(numbers.max())}, which is "
-                "past 24:00. If these are durations, write them as 'HH:MM:SS' and pass "
-                "scale=TimeScale('duration')."
-            )
-    return numbers
 
 
-def _check_one_period(label: Label, dates: np.ndarray, scale: TimeScale) -> None:
-    periods = np.unique(scale.locate(dates)[0])
-    if periods.size > 1:
-        raise ValueError(
-            f"Process {label!r} has events in more than one "
-            f"{'day' if scale.kind == 'clock' else 'year'} ({listed(periods, most=3)}). Subtract "
-            "each process's start to get durations or, for a process per year, pass "
-            "scale=TimeScale('calendar', year_start='MM-DD')."
-        )
+def _warn_if_unlikely(processes: list[Process], scale: TimeScale, has_window: bool) -> None:
+    times = [process.times for process in processes]
+    if scale.kind != "calendar":
+        unlikely.warn_if_running(times)
+    if has_window or not any(process.forms - {"number", "quantity"} for process in processes):
+        return
+    if scale.kind == "calendar":
+        unlikely.warn_if_straddling(np.concatenate(times), scale, surely=True)
+    elif scale.kind == "clock" and (hours := np.concatenate(times)).max() <= 24:
+        unlikely.warn_if_nights_are_cut(hours)

@@ -1,5 +1,6 @@
 """What the numbers on a time axis mean."""
 
+import calendar
 import datetime as dt
 import re
 from dataclasses import dataclass
@@ -9,8 +10,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rmpp._support.wording import listed, shown
+from rmpp._support.wording import about, listed, shown, warn
 from rmpp.events.forms import Times, as_array, by_form
+from rmpp.events.units import ratio
+
+Window = tuple[float, float]
 
 _UNITS = {"number": "", "duration": "s", "clock": "h", "calendar": "day"}
 _MEANINGS = {
@@ -33,7 +37,8 @@ class TimeScale:
     kind : {"number", "duration", "clock", "calendar"}
         Plain numbers, seconds, hours since midnight, or days of the year counted from 1.
     unit : str, optional
-        The unit of plain numbers, for axis labels. The other kinds have "s", "h" and "day".
+        The unit of plain numbers, which labels the axes. If it is a unit of time, such as "ms",
+        durations and quantities are converted to it. The other kinds have "s", "h" and "day".
     year_start : str, optional
         The first day of a calendar scale's year, as "MM-DD". The default is "01-01".
 
@@ -67,7 +72,9 @@ class TimeScale:
         elif self.year_start:
             raise ValueError(f"Only a calendar scale has a year_start, not a {self.kind} scale.")
 
-    def numbers(self, values: Any) -> NDArray[np.float64]:
+    def numbers(
+        self, values: Any, *, year: int | None = None, window: Window | None = None
+    ) -> NDArray[np.float64]:
         """Put times on this scale.
 
         Parameters
@@ -75,7 +82,12 @@ class TimeScale:
         values : scalar or array_like
             Numbers, which pass through. Duration and clock scales also take timedeltas,
             ``datetime.time`` and "HH:MM[:SS]". Clock and calendar scales take dates and
-            timestamps, and a calendar scale takes "MM-DD".
+            timestamps, and a calendar scale takes "MM-DD". Durations and quantities are converted
+            to the scale's unit.
+        year : int, optional
+            The year in which "MM-DD" is counted. The default has no 29 February.
+        window : (start, end), optional
+            If these hours cross midnight, as (18, 30) does, "01:00" is 25.
 
         Returns
         -------
@@ -84,17 +96,48 @@ class TimeScale:
         """
         array = as_array(values)
         numbers = np.full(array.size, np.nan)
-        for positions, times in by_form(array.ravel()):
-            numbers[positions] = self._convert(times, example=array.flat[positions[0]])
+        forms = by_form(array.ravel())
+        if not self.unit and (units := {t.unit for _, t in forms if t.form == "quantity"}):
+            _take_as_plain(units)
+        for positions, times in forms:
+            numbers[positions] = self._convert(times, year, example=array.flat[positions[0]])
+            if self.kind == "clock" and times.form in ("clock time", "date"):
+                numbers[positions] = into_night(numbers[positions], window)
         return numbers.reshape(array.shape)
 
-    def locate(self, timestamps: Any) -> tuple[np.ndarray, NDArray[np.float64]]:
+    def length(self, value: Any, name: str = "A length of time") -> float:
+        """Put a positive length of time, such as a bandwidth, in this scale's unit.
+
+        Examples
+        --------
+        >>> TimeScale("calendar").length("36h")
+        1.5
+        """
+        array = as_array(value)
+        with about(name):
+            forms = {times.form for _, times in by_form(array.ravel())}
+            is_length = array.ndim == 0 and not forms & {"date", "day of the year"}
+            number = TimeScale("number", self.unit).numbers(array) if is_length else np.nan
+        if not 0 < number < np.inf:
+            raise ValueError(f"{name} must be a positive, finite number, not {value!r}.")
+        return float(number)
+
+    def attrs(self, long_name: str, *, per: bool = False) -> dict[str, str]:
+        """The xarray attributes of times on this scale, or with `per` of a rate."""
+        unit = f"1/{self.unit}" if per else self.unit
+        return {"long_name": long_name} | ({"units": unit} if self.unit else {})
+
+    def locate(
+        self, timestamps: Any, *, window: Window | None = None
+    ) -> tuple[np.ndarray, NDArray[np.float64]]:
         """Find the process that each date belongs to, and its time within it.
 
         Parameters
         ----------
         timestamps : scalar or array_like
             Dates or timestamps. Those with a time zone are read in local time.
+        window : (start, end), optional
+            If these hours cross midnight, the morning belongs to the evening before.
 
         Returns
         -------
@@ -117,7 +160,12 @@ class TimeScale:
 
         days = stamps.astype("datetime64[D]")
         if self.kind == "clock":
-            labels, numbers = days.astype(str), (stamps - days) / np.timedelta64(1, "h")
+            hours = (stamps - days) / np.timedelta64(1, "h")
+            numbers = into_night(hours, window)
+            evenings, index = np.unique(
+                days - np.rint((numbers - hours) / 24).astype("m8[D]"), return_inverse=True
+            )
+            labels = np.array(evenings.astype(str).tolist(), str)[index]
         else:
             labels = days.astype("datetime64[Y]").astype(np.int64) + 1970
             labels -= days < first_days(labels, self.year_start)
@@ -145,23 +193,61 @@ class TimeScale:
             return f"-{text}" if value < 0 and (minutes or second) else text
         return f"{value + 0.0:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value + 0.0:.6g}"
 
-    def _convert(self, times: Times, example: object) -> np.ndarray:
+    def _convert(self, times: Times, year: int | None, example: object) -> np.ndarray:
+        factor = ratio(times.unit, self.unit) if times.unit else None
         match times.form, self.kind:
-            case ("number", _) | ("duration" | "clock time", "duration"):
+            case "number", _:
                 return times.values
-            case "duration" | "clock time", "clock":
-                return times.values / 3600
-            case "date", "clock" | "calendar":
+            case "quantity", _ if factor == 1 or not self.unit:
+                return times.values
+            case "quantity" | "duration" | "clock time", "number" | "duration" | "clock" if factor:
+                return times.values * factor.numerator / factor.denominator
+            case "date", "clock":
+                return (times.values - times.values.astype("M8[D]")) / np.timedelta64(1, "h")
+            case "date", "calendar":
                 return self.locate(times.values)[1]
             case "day of the year", "calendar":
-                start = _in_common_year(self.year_start)
-                days = [(_in_common_year(str(day)) - start).days for day in times.values]
-                return np.array(days) % 365 + 1
+                return np.array([self._day(str(day), year) for day in times.values])
         text = shown(example) if isinstance(example, str) else example
+        form = f"quantity in {times.unit!r}" if times.form == "quantity" else times.form
+        meaning = f"numbers in {self.unit!r}" if self.kind == "number" and self.unit else None
         raise ValueError(
-            f"{text} is a {times.form}, but the times here are {_MEANINGS[self.kind]}. "
+            f"{text} is a {form}, but the times here are {meaning or _MEANINGS[self.kind]}. "
             "Give it in the same form as the events, or as a number"
         )
+
+    def _day(self, month_day: str, year: int | None) -> int:
+        start = _in_common_year(self.year_start).replace(year=year or _COMMON_YEAR)
+        within = start.year + (month_day < self.year_start)
+        if month_day == "02-29" and calendar.isleap(within):
+            return (dt.date(within, 2, 29) - start).days + 1
+        return (_in_common_year(month_day).replace(year=within) - start).days + 1
+
+
+def _take_as_plain(units: set[str]) -> None:
+    cure = "Give the events their unit, as in scale=TimeScale('number', 's')"
+    if len(units) > 1:
+        raise ValueError(
+            f"The units {listed(sorted(units))} are mixed, but the events have none. {cure}"
+        )
+    warn(f"The events have no unit, so they were taken to be in {listed(units)} too. {cure}.")
+
+
+def scale_of_dates(dates: np.ndarray) -> TimeScale:
+    """Timestamps are times of their day. Dates, or stamps all at one hour, are days of a year."""
+    hours = TimeScale("clock").numbers(dates)
+    hours = hours[~np.isnan(hours)]
+    return TimeScale("clock" if hours.size and np.ptp(hours) else "calendar")
+
+
+def into_night(hours: np.ndarray, window: Window | None) -> np.ndarray:
+    """Move clock times by a day where that brings them nearer a window that crosses midnight."""
+    if window is None or (window[0] >= 0 and window[1] <= 24):
+        return hours
+    start, end = window
+    is_early = (hours < start) & (hours + 24 - end < start - hours) & (hours >= 0)
+    is_late = (hours > end) & (start - hours + 24 < hours - end) & (hours <= 24)
+    return hours + 24 * is_early - 24 * is_late
 
 
 def first_days(years: Any, year_start: str) -> np.ndarray:

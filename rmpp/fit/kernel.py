@@ -4,7 +4,6 @@ from typing import Any
 
 import xarray as xr
 
-from rmpp._support import checks
 from rmpp._support.workers import Workers
 from rmpp.fit.answers import Answers, MatchedQuantiles
 from rmpp.fit.layout import build, check_size, posterior_of, window_of
@@ -25,7 +24,7 @@ def register_kernel(
     ----------
     events, window, grid
         As in `register`.
-    bandwidth : float, optional
+    bandwidth : float or duration, optional
         The kernel's standard deviation, in the events' units. The default is the median over the
         processes of Silverman's rule of thumb.
 
@@ -46,15 +45,13 @@ def register_kernel(
     processes, width = observed.unit_processes(), observed.window[1] - observed.window[0]
     if bandwidth is None:
         bandwidth = kernel.rule_of_thumb(processes) * width
-    elif (
-        not kernel.NARROWEST
-        <= checks.positive_number("bandwidth", bandwidth) / width
-        <= kernel.WIDEST
-    ):
-        raise ValueError(
-            f"bandwidth is in the events' units, and for this window must lie between "
-            f"{kernel.NARROWEST * width:g} and {kernel.WIDEST * width:g}, not {bandwidth:g}."
-        )
+    else:
+        bandwidth = observed.scale.length(bandwidth, "bandwidth")
+        if not kernel.NARROWEST <= bandwidth / width <= kernel.WIDEST:
+            raise ValueError(
+                f"bandwidth is in the events' units, and for this window must lie between "
+                f"{kernel.NARROWEST * width:g} and {kernel.WIDEST * width:g}, not {bandwidth:g}."
+            )
     curves = kernel.Smoothed(processes, bandwidth / width)
     attrs = {"method": "kernel", "bandwidth": float(bandwidth)}
     with Workers(threads=1) as workers:

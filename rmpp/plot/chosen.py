@@ -9,6 +9,7 @@ from matplotlib.colors import to_rgba_array
 
 from rmpp._support.wording import listed, shown
 from rmpp.events import TimeScale
+from rmpp.events.labels import find_label
 from rmpp.plot.style import DISTINCT, colours
 from rmpp.plot.ticks import literal, places, process_axis, process_noun
 
@@ -29,18 +30,22 @@ class Chosen:
         known, position = list(palette), {label: i for i, label in enumerate(palette)}
         if processes is None:
             processes = known
+        elif find_label(position, processes) is not None:
+            processes = [processes]
+        elif getattr(getattr(processes, "dtype", None), "kind", "") == "M":
+            processes = list(np.atleast_1d(processes))
         elif hasattr(processes, "tolist") or hasattr(processes, "to_numpy"):
             processes = np.atleast_1d(np.asarray(processes)).tolist()
         elif isinstance(processes, str) or not np.iterable(processes):
             processes = [processes]
         index = []
         for label in processes:
-            if isinstance(label, bool) or not np.isscalar(label) or label not in position:
+            if (found := find_label(position, label)) is None:
                 raise ValueError(
                     f"There is no process {shown(label)}. processes= takes labels from "
                     f"{listed(known, most=5)}."
                 )
-            index.append(position[label])
+            index.append(position[found])
         if not index:
             raise ValueError("There are no processes to draw. Name at least one.")
         index = list(dict.fromkeys(index))

@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache, partial
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import matplotlib as mpl
 import numpy as np
@@ -13,10 +14,14 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import Formatter, FuncFormatter, Locator, MaxNLocator
 
+from rmpp._support.wording import warn
 from rmpp.events import TimeScale
 
 Choices = Callable[[float, float], Iterator[np.ndarray]]  # sets of ticks, from dense to sparse
 _CLOCK_STEPS = np.r_[1, 2, 5, 10, 15, 30, 60 * np.r_[1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720]]
+# What each axis shows already, so that a second fit does not push out or rename the first.
+_spans: WeakKeyDictionary[Axis, tuple[TimeScale, tuple[float, float]]] = WeakKeyDictionary()
+_named: WeakKeyDictionary[Axis, dict[Any, int]] = WeakKeyDictionary()
 
 
 def literal(label: object, width: int = 28) -> str:
@@ -50,6 +55,14 @@ def time_axis(
 
     A `square` gets the same ticks on both axes. To be `brief` is to write "Jul" for "1 Jul".
     """
+    if (earlier := _spans.get(axis)) and isinstance(axis.get_major_locator(), _Fitting):
+        if earlier[0].unit and scale.unit and earlier[0] != scale:
+            warn(
+                f"These axes already show times on the scale {earlier[0]}, and this fit has "
+                f"{scale}. Use separate axes, or fit both with one scale."
+            )
+        window = min(window[0], earlier[1][0]), max(window[1], earlier[1][1])
+    _spans[axis] = scale, window
     spare = pad * (window[1] - window[0])
     axis.axes.set(**{f"{_name(axis)}lim": (window[0] - spare, window[1] + spare)})
     choices: Choices = _numbers
@@ -59,14 +72,39 @@ def time_axis(
     axis.set_major_locator(_Fitting(choices, 0.3 if brief else 0.8, most=13, square=square))
 
 
-def places(labels: Sequence[Any]) -> np.ndarray:
-    """Where processes sit on an axis: years at their values, so gaps show; others from 0."""
-    return np.array(labels) if _are_serial(labels) else np.arange(len(labels))
+def places(labels: Sequence[Any], axis: Axis | None = None) -> np.ndarray:
+    """Where processes sit on an axis: years at their values, so gaps show; others from 0.
+
+    Those that the `axis` names already keep their places.
+    """
+    known = _places_on(axis, labels)
+    return np.array([known[label] for label in labels])
+
+
+def _places_on(axis: Axis | None, labels: Sequence[Any]) -> dict[Any, int]:
+    is_named = axis is not None and isinstance(axis.get_major_locator(), _Fitting)
+    known = dict(_named.get(axis, {})) if axis is not None and is_named else {}
+    new = [label for label in labels if label not in known]
+    at_values = all(label == at for label, at in known.items())
+    if at_values and (_are_serial(labels) or (known and all(type(x) is int for x in new))):
+        return known | {label: label for label in new}
+    first = max(known.values(), default=-1) + 1
+    return known | {label: first + i for i, label in enumerate(new)}
+
+
+def span_of_places(axis: Axis, labels: Sequence[Any]) -> tuple[int, int]:
+    """The first and last place of these processes and of those on the axis already."""
+    at = _places_on(axis, labels).values()
+    return min(at), max(at)
 
 
 def process_axis(axis: Axis, labels: Sequence[Any], most: int = 60) -> None:
     """Name the processes at their places: all of them, or as many as there is room for."""
-    at, serial = places(labels), _are_serial(labels)
+    known = _places_on(axis, labels)
+    _named[axis] = known
+    labels = sorted(known, key=known.__getitem__)
+    at = np.array([known[label] for label in labels])
+    serial = at.tolist() == labels
     texts = dict(zip(at.tolist(), map(literal, labels), strict=True))
     axis.set_major_formatter(FuncFormatter(partial(_process_text, texts, serial)))
     axis.set_major_locator(_Fitting(partial(_processes, labels, at, serial), 0.5, most))
@@ -134,7 +172,8 @@ class _OnScale(Formatter):
         self.scale, self.brief = scale, brief
 
     def __call__(self, x: float, pos: int | None = None) -> str:
-        return self.scale.format(x)
+        is_night = self.scale.kind == "clock" and not 0 <= x <= 24
+        return self.scale.format(x % 24 if is_night else x)
 
     def format_ticks(self, values: list[float]) -> list[str]:
         texts = [self(value) for value in values]

@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 
 from rmpp._support import checks
 from rmpp._support.wording import listed
+from rmpp.events.labels import find_label
 from rmpp.fit.layout import posterior_of, scale_of, window_of
 from rmpp.plot.bands import limits_of, summarise
 from rmpp.plot.chosen import Chosen
@@ -167,10 +168,11 @@ def _evaluated(truth: Truth, chosen: Chosen, time: np.ndarray) -> dict[Any, np.n
         return {}
     if not isinstance(truth, Mapping) or not all(map(callable, truth.values())):
         raise TypeError("truth must be a mapping from each process's label to a function of time.")
+    given, truth = truth, {find_label(chosen.labels, label): warp for label, warp in truth.items()}
     if not any(label in truth for label in chosen.labels):
         raise ValueError(
             f"truth has no warp for the processes drawn, {listed(chosen.labels, most=5)}. "
-            f"Its labels are {listed(truth, most=5) or 'missing'}."
+            f"Its labels are {listed(given, most=5) or 'missing'}."
         )
     return {label: truth[label](time.copy()) for label in chosen.labels if label in truth}
 

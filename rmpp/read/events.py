@@ -97,7 +97,7 @@ def read_events(
         )
         roles = _preview(table, frame, date_format) if not by or at is None else frame
         groups, time_name = choose_columns(
-            roles.drop(columns=list({*sources} - {*named, at})), by, at
+            roles.drop(columns=list({*sources} - {*named, at})), by, at, scale
         )
 
         cells = frame[time_name]
@@ -203,9 +203,6 @@ def _labels(
     elif mostly(cells, is_number):
         unlabelled = cells.isin([cell for cell in distinct if is_blank(cell)])
         table.refuse(cells[unlabelled], "so its event has no process. Label it, or remove it")
-    spellings = pd.Series(distinct)
-    if len(alike := spellings[spellings.str.casefold().duplicated(keep=False)]):
-        warn(f"Labels that differ only in letter case are separate processes: {listed(alike)}.")
     return cells
 
 

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from rmpp._support import checks
 from rmpp._support.jit import compiled
 from rmpp._support.workers import Workers
+from rmpp.events import TimeScale
+from rmpp.events.asked import asked_times
 from rmpp.fit.layout import BY_PROCESS, posterior_of, scale_of, window_of
 from rmpp.fit.models import answers_of
 from rmpp.fit.observed import to_unit
@@ -38,7 +40,7 @@ def cdf(fit: xr.DataTree, at: Any) -> xr.DataArray:
     back = np.argsort(order)
     result = _evaluate(fit, lambda curves: curves.cdf(x[order])[..., back], "time", times)
     result.values[..., x == 0], result.values[..., x == 1] = 0.0, 1.0
-    return result.rename("cdf")
+    return result.rename("cdf").assign_attrs(long_name="cumulative probability")
 
 
 def density(fit: xr.DataTree, at: Any) -> xr.DataArray:
@@ -57,9 +59,8 @@ def density(fit: xr.DataTree, at: Any) -> xr.DataArray:
     times, (start, end) = times_on_scale(fit, at), window_of(fit)
     x = np.clip(to_unit(times, (start, end)), 0, 1)
     factor = ((times >= start) & (times <= end)) / (end - start)
-    return _evaluate(fit, lambda curves: curves.density(x) * factor, "time", times).rename(
-        "density"
-    )
+    result = _evaluate(fit, lambda curves: curves.density(x) * factor, "time", times)
+    return result.rename("density").assign_attrs(scale_of(fit).attrs("density", per=True))
 
 
 def quantile(fit: xr.DataTree, p: ArrayLike) -> xr.DataArray:
@@ -90,15 +91,13 @@ def quantile(fit: xr.DataTree, p: ArrayLike) -> xr.DataArray:
         )
         return stretch(out, window_of(fit))
 
-    return _evaluate(fit, invert, "probability", levels, knots.size).rename("quantile")
+    result = _evaluate(fit, invert, "probability", levels, knots.size)
+    return result.rename("quantile").assign_attrs(scale_of(fit).attrs("quantile"))
 
 
 def times_on_scale(fit: xr.DataTree, times: Any) -> np.ndarray:
     posterior_of(fit)
-    numbers = scale_of(fit).numbers(times).ravel()
-    if numbers.size == 0 or np.isnan(numbers).any():
-        raise ValueError("Give at least one time, and none that is missing (NaN).")
-    return numbers
+    return asked_times(times, scale_of(fit), window_of(fit))
 
 
 def _evaluate(
@@ -119,7 +118,10 @@ def _evaluate(
     with Workers() as workers:
         workers.map(fill, blocks(draws, processes * (points.size + scratch_points)))
     coords = {name: posterior[name].values for name in BY_PROCESS} | {dimension: points}
-    return xr.DataArray(out.reshape([len(values) for values in coords.values()]), coords)
+    result = xr.DataArray(out.reshape([len(values) for values in coords.values()]), coords)
+    scale = scale_of(fit) if dimension == "time" else TimeScale()
+    result[dimension].attrs = scale.attrs(dimension)
+    return result
 
 
 @compiled

@@ -1,9 +1,14 @@
 """How far a warp is from the identity, and one point pattern from another."""
 
-import numpy as np
-import xarray as xr
-from numpy.typing import ArrayLike
+from typing import Any
 
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from rmpp.events.convert import infer_scale, on_scale
+from rmpp.events.forms import as_array
+from rmpp.events.gather import Piece
 from rmpp.fit.layout import BY_PROCESS, posterior_of
 from rmpp.transport.irregularity import irregularity
 
@@ -27,36 +32,42 @@ def spi(fit: xr.DataTree) -> xr.DataArray:
     if not np.array_equal(warp["time"].values.ravel()[[0, -1]], fit.attrs["window"]):
         raise ValueError("SPI is an integral over the whole window. Select no times from the fit.")
     scores = irregularity(warp.values, warp["time"].values)
-    return xr.DataArray(scores, {name: warp[name].values for name in BY_PROCESS}, name="spi")
+    coords = {name: warp[name].values for name in BY_PROCESS}
+    return xr.DataArray(
+        scores, coords, name="spi", attrs={"long_name": "score of peak irregularity"}
+    )
 
 
-def wasserstein(a: ArrayLike, b: ArrayLike) -> float:
+def wasserstein(a: Any, b: Any) -> float:
     """The L2 Wasserstein distance between two point patterns, each given a total mass of 1.
 
     Parameters
     ----------
     a, b : array_like
-        Event times, in any order and number.
+        Event times, in any order and number, and in any form that `PointProcesses` takes.
 
     Returns
     -------
     float
-        The root mean square difference of their quantile functions, in the events' units.
+        The root mean square difference of their quantile functions, in the unit that
+        `PointProcesses` would give them: seconds for durations and for mixed units.
 
     Examples
     --------
     >>> wasserstein([0, 2], [1])
     1.0
     """
-    x, y = _sorted_pattern("a", a), _sorted_pattern("b", b)
+    given: dict[Any, list[Piece]] = {"a": [_pattern("a", a)], "b": [_pattern("b", b)]}
+    x, y = (process.times for process in on_scale(given, infer_scale(given), {}).values())
     # Both quantile functions are constant between these levels, counted in 1 / (x.size * y.size).
     levels = np.union1d(np.arange(x.size + 1) * y.size, np.arange(y.size + 1) * x.size)
     gaps = x[levels[:-1] // y.size] - y[levels[:-1] // x.size]
     return float(np.sqrt(np.sum(np.diff(levels) * gaps**2) / levels[-1]))
 
 
-def _sorted_pattern(name: str, pattern: ArrayLike) -> np.ndarray:
-    times = np.atleast_1d(np.asarray(pattern, float))
-    if times.ndim != 1 or times.size == 0 or not np.isfinite(times).all():
+def _pattern(name: str, pattern: Any) -> Piece:
+    times = np.atleast_1d(as_array(pattern))
+    is_infinite = times.dtype.kind == "f" and np.isinf(times).any()
+    if times.ndim != 1 or times.size == 0 or pd.isna(times).any() or is_infinite:
         raise ValueError(f"{name} must be a one-dimensional array of at least one finite time.")
-    return np.sort(times)
+    return Piece(times)

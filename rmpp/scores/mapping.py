@@ -1,20 +1,16 @@
 """Carry any times between a process's own clock and the registered one."""
 
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from rmpp._support import checks
-from rmpp._support.wording import listed
 from rmpp._support.workers import Workers
-from rmpp.events.forms import as_array, by_form
+from rmpp.events.asked import owned_times, told_apart
 from rmpp.fit.layout import posterior_of, scale_of, window_of
 from rmpp.fit.models import answers_of
 from rmpp.fit.observed import to_unit
-from rmpp.scores.curves import times_on_scale
 from rmpp.transport.averaging import Transport
 
 
@@ -24,10 +20,11 @@ def to_registered(fit: xr.DataTree, times: Any) -> xr.DataArray:
     Parameters
     ----------
     fit : xarray.DataTree
-    times : scalar, array_like or mapping
+    times : scalar, array_like, mapping, table or PointProcesses
         Times within the window, as numbers or in the events' form. They are mapped in every
-        process, unless each has a process of its own: in a mapping from label to times, or as a
-        full date such as "1998-07-15" when the processes are years or days.
+        process, unless each has a process of its own: in a mapping from label to times, in a
+        table with a column of labels, or as a full date such as "1998-07-15" when the processes
+        are years or days. Times with another unit or scale are converted.
 
     Returns
     -------
@@ -44,7 +41,7 @@ def to_registered(fit: xr.DataTree, times: Any) -> xr.DataArray:
     """
     asked = _understand(fit, times)
     moved = _transport(fit, np.empty(0), asked.unit_time, asked.process)
-    return _labelled(fit, asked, moved.registered).rename("registered")
+    return _labelled(fit, asked, moved.registered, "observed", "registered")
 
 
 def from_registered(fit: xr.DataTree, times: Any) -> xr.DataArray:
@@ -63,7 +60,7 @@ def from_registered(fit: xr.DataTree, times: Any) -> xr.DataArray:
     asked = _understand(fit, times)
     grid, place = np.unique(asked.unit_time, return_inverse=True)
     moved = _transport(fit, grid, np.empty(0), np.empty(0, int))
-    return _labelled(fit, asked, moved.warp[:, asked.process, place]).rename("observed")
+    return _labelled(fit, asked, moved.warp[:, asked.process, place], "registered", "observed")
 
 
 class _Asked(NamedTuple):
@@ -74,32 +71,19 @@ class _Asked(NamedTuple):
 
 
 def _understand(fit: xr.DataTree, times: Any) -> _Asked:
-    labels = pd.Index(posterior_of(fit)["process"].values)
+    labels = posterior_of(fit)["process"].values
     scale, window = scale_of(fit), window_of(fit)
     if not np.isin(fit["observed_data"].dataset["event_process"].values, labels).all():
         raise ValueError(
             "Registered time depends on all processes. Select from the result instead."
         )
-    in_every_process = False
-    if isinstance(times, Mapping) and times:
-        each = [times_on_scale(fit, some) for some in times.values()]
-        owners = [label for label, some in zip(times, each, strict=True) for _ in some]
-        numbers = np.concatenate(each)
-    else:
-        numbers = times_on_scale(fit, times)
-        if any(found.form == "date" for _, found in by_form(as_array(times).ravel())):
-            owners = scale.locate(times)[0].ravel().tolist()
-        else:
-            owners, numbers = list(labels.repeat(numbers.size)), np.tile(numbers, labels.size)
-            in_every_process = True
-    process = labels.get_indexer(pd.Index(owners))
-    if (process < 0).any():
-        raise ValueError(
-            f"The fit has no process {owners[process.argmin()]!r}. Its processes are "
-            f"{listed(labels, most=5)}. To map a time in all of them, give no label or year."
-        )
+    process, numbers = owned_times(times, labels.tolist(), scale, window)
+    in_every_process = process is None
+    if process is None:
+        process = np.arange(labels.size).repeat(numbers.size)
+        numbers = np.tile(numbers, labels.size)
     if (outside := (numbers < window[0]) | (numbers > window[1])).any():
-        start, end, stray = map(scale.format, (*window, numbers[outside][0]))
+        start, end, stray = told_apart([*window, numbers[outside][0]], scale)
         raise ValueError(
             f"The time {stray} is outside the window, {start} to {end}, on which the warps are "
             "defined. Register with a wider window."
@@ -117,8 +101,10 @@ def _transport(
         return answers.move(grid, event_time, event_process, workers, window_of(fit))
 
 
-def _labelled(fit: xr.DataTree, asked: _Asked, values: np.ndarray) -> xr.DataArray:
-    posterior = posterior_of(fit)
+def _labelled(
+    fit: xr.DataTree, asked: _Asked, values: np.ndarray, given: str, name: str
+) -> xr.DataArray:
+    posterior, scale = posterior_of(fit), scale_of(fit)
     labels = posterior["process"].values
     coords = {name: posterior[name].values for name in ("chain", "draw")}
     if asked.in_every_process:
@@ -126,8 +112,9 @@ def _labelled(fit: xr.DataTree, asked: _Asked, values: np.ndarray) -> xr.DataArr
     else:
         coords |= {"event": np.arange(asked.time.size)}
     result = xr.DataArray(values.reshape([len(index) for index in coords.values()]), coords)
-    if asked.in_every_process:
-        return result
-    return result.assign_coords(
-        process=("event", labels[asked.process]), time=("event", asked.time)
-    )
+    if not asked.in_every_process:
+        result = result.assign_coords(
+            process=("event", labels[asked.process]), time=("event", asked.time)
+        )
+    result["time"].attrs = scale.attrs(f"{given} time")
+    return result.rename(name).assign_attrs(scale.attrs(f"{name} time"))

@@ -1,0 +1,117 @@
+"""Objects of other libraries, as those of NumPy and pandas. None of the libraries is imported."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+import narwhals as nw
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from rmpp.events.units import measured, seconds_in, with_unit
+
+
+def is_a(thing: Any, library: str, *names: str) -> bool:
+    """Whether it is of one of the library's classes with these names, or with any name."""
+    return any(
+        kind.__module__.partition(".")[0] == library and (not names or kind.__name__ in names)
+        for kind in type(thing).__mro__
+    )
+
+
+def as_column(values: Any) -> Any:
+    """Another library's times as an array or a Series, with their unit or time zone."""
+    if type(values) in (list, tuple, np.ndarray, pd.Series) or np.isscalar(values):
+        return values
+    if is_a(values, "pynapple") and hasattr(values, "t"):
+        return with_unit(values.t, "s")
+    if is_a(values, "pynapple", "IntervalSet"):
+        return with_unit(values.values, "s")
+    if is_a(values, "hdmf", "VectorData"):
+        return values[:]
+    if is_a(values, "pyarrow", "Array", "ChunkedArray"):
+        return values.to_pandas()
+    if (numbers := measured(values)) is not None:
+        return numbers
+    if is_a(values, "pandas") or not nw.dependencies.is_into_series(values):
+        return values
+    return _from_narwhals(nw.from_native(values, series_only=True))
+
+
+def as_table(thing: Any) -> pd.DataFrame | None:
+    """Any library's table, with the units that it knows under ``attrs["units"]``, or None."""
+    if isinstance(thing, pd.DataFrame):
+        return thing
+    if isinstance(thing, xr.Dataset):
+        return _from_dataset(thing)
+    if isinstance(thing, np.ndarray) and thing.dtype.names:
+        return pd.DataFrame({name: thing[name].ravel() for name in thing.dtype.names})
+    if is_a(thing, "hdmf", "DynamicTable"):
+        # Other columns may hold every spike's waveform, or whole tables.
+        names = [name for name in thing.colnames if name == "spike_times" or _is_plain(thing, name)]
+        table = pd.DataFrame({name: list(thing[name][:]) for name in names}, index=thing.id[:])
+        table.attrs["units"] = {name: "s" for name in names if "time" in name}
+        return table
+    if is_a(thing, "pyarrow", "RecordBatch"):
+        return thing.to_pandas()
+    frame = nw.from_native(thing, pass_through=True)
+    if isinstance(frame, nw.LazyFrame):
+        frame = frame.collect()
+    if not isinstance(frame, nw.DataFrame):
+        return None
+    return pd.DataFrame({name: _from_narwhals(frame[name]) for name in frame.columns})
+
+
+def table_of_columns(columns: dict[Any, Any]) -> pd.DataFrame:
+    plain = {name: as_column(values) for name, values in columns.items()}
+    table = pd.DataFrame({name: pd.Series(values).array for name, values in plain.items()})
+    arrays = {name: measured(values) for name, values in columns.items()}
+    table.attrs["units"] = {
+        name: array.dtype.metadata["unit"]
+        for name, array in arrays.items()
+        if array is not None and array.dtype.metadata
+    }
+    return table
+
+
+def by_name(things: Iterable[Any]) -> dict[Any, Any]:
+    """neo's segments or spike trains by name if that tells them apart, or else from 0."""
+    things = list(things)
+    names = Counter(getattr(thing, "name", None) for thing in things)
+    are_named = len(names) == len(things) and all(names)
+    return dict(zip(names if are_named else range(len(things)), things, strict=True))
+
+
+def _is_plain(table: Any, name: str) -> bool:
+    column = table[name]
+    is_nested = is_a(column, "hdmf", "VectorIndex", "DynamicTableRegion")
+    return not is_nested and len(column) > 0 and np.isscalar(column[0])
+
+
+def _from_dataset(dataset: xr.Dataset) -> pd.DataFrame:
+    if len(dataset.sizes) != 1:
+        raise ValueError(
+            f"The Dataset has the dimensions {tuple(dataset.sizes)}, but a table has one, along "
+            "which each variable is a column. Select one variable, or stack the dimensions."
+        )
+    table = dataset.to_dataframe()
+    # A coordinate that only counts the rows is no column.
+    counts_rows = pd.api.types.is_integer_dtype(table.index) and table.index.is_unique
+    table = table.reset_index(drop=counts_rows or table.index.names[0] in table.columns)
+    units = {name: str(each.attrs.get("units", "")) for name, each in dataset.variables.items()}
+    table.attrs["units"] = {name: unit for name, unit in units.items() if seconds_in(unit)}
+    return table
+
+
+def _from_narwhals(series: nw.Series[Any]) -> pd.Series:
+    # Not to_pandas, for which polars needs pyarrow.
+    dtype = series.dtype
+    if isinstance(dtype, nw.Datetime) and dtype.time_zone:
+        utc = series.dt.convert_time_zone("UTC").dt.replace_time_zone(None).to_numpy()
+        return pd.Series(utc).dt.tz_localize("UTC").dt.tz_convert(dtype.time_zone)
+    if isinstance(dtype, nw.Enum):
+        return pd.Series(pd.Categorical(series.to_list(), list(dtype.categories)))
+    if dtype in (nw.List, nw.Array, nw.Categorical):
+        return pd.Series(series.to_list(), dtype=object)
+    return pd.Series(series.to_numpy())

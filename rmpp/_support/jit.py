@@ -4,12 +4,16 @@ import hashlib
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.extending import overload
+
+from rmpp._support.pipelines import Part, Whole
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,13 +21,16 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # allocate, so reference counting (_nrt), which would dominate short calls, is switched off.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
+unsigned = np.uint64
+"""An index of this type spares compiled code the check for a negative one."""
+
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^ *(?:from|import) (rmpp[\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
 
 
 def compiled(function: Function) -> Function:
     """For calls from Python: compile on first use, cache on disk, and release the GIL."""
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher = numba.njit(nogil=True, pipeline_class=Whole, **_OPTIONS)(function)
     with suppress(RuntimeError):  # neither the package's folder nor the user's cache is writable
         dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)
@@ -31,7 +38,15 @@ def compiled(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """For calls from compiled code: the body becomes part of the caller."""
-    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+    dispatcher = numba.njit(**_OPTIONS)(function)  # Python may call it too, as tests do
+
+    @wraps(function)
+    def entry(*arguments: Any, **keywords: Any) -> Any:
+        return dispatcher(*arguments, **keywords)
+
+    options = {**_OPTIONS, "forceinline": True, "pipeline_class": Part}
+    overload(entry, jit_options=options, strict=False)(lambda *arguments, **keywords: function)
+    return cast(Function, entry)
 
 
 def sources_of(module: str) -> dict[str, str]:

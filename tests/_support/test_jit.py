@@ -9,6 +9,7 @@ import sys
 import time
 from pathlib import Path
 
+import numba
 import pytest
 
 import rmpp
@@ -42,7 +43,8 @@ def python(*arguments, cwd):
 def test_an_edit_recompiles_what_reaches_it_and_nothing_else(tmp_path):
     package = tmp_path / "rmpp"
     (package / "_support").mkdir(parents=True)
-    shutil.copy(jit.__file__, package / "_support")
+    for name in ("jit.py", "pipelines.py"):
+        shutil.copy(PACKAGE / "_support" / name, package / "_support")
     for name, text in TINY_PACKAGE.items():
         (package / name).write_text(text)
 
@@ -79,7 +81,7 @@ def test_compiling_is_announced_in_a_terminal_and_wiped(monkeypatch, threads, te
         return 2 * x
 
     double.__module__ = "rmpp.example"
-    double = jit.inlined(double)
+    double = numba.njit(double)
     compile_now = double._compiler.compile
 
     def compile_slowly(*arguments):

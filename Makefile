@@ -16,7 +16,7 @@ help: ## list the targets
 
 setup: $(INSTALLED) ## create .venv with the pinned dependencies (the other targets do this as needed)
 
-book: $(INSTALLED) ## execute every chapter and build _build/html (STORED=1 skips the execution)
+book: $(INSTALLED) ## execute the chapters that changed, and build _build/html (STORED=1 executes none)
 	$(BOOK) html $(if $(STORED),--stored)
 
 pdf: $(INSTALLED) ## the same, printed by Chromium to _build/rmpp.pdf
@@ -26,6 +26,7 @@ chapters: $(INSTALLED) ## refresh the outputs stored in the notebooks (ONLY=name
 	$(BOOK) chapters $(ONLY)
 
 lab: $(INSTALLED) ## open the chapters in JupyterLab
+	$(BIN)/python -m jupyter trust chapters/*.ipynb
 	$(BIN)/python -m jupyterlab chapters
 
 test: $(INSTALLED) ## run the tests, and compare the chapters with their stored outputs

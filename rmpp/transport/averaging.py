@@ -5,11 +5,12 @@ as straight between its knots, so the average is straight between the pooled lev
 One pass through those levels in order gives everything, however flat a cdf is in a gap.
 """
 
+import math
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from rmpp._support.jit import compiled, inlined
+from rmpp._support.jit import compiled, inlined, unsigned
 from rmpp._support.workers import Workers
 from rmpp.transport.pooling import order_levels
 
@@ -47,6 +48,8 @@ class _Scratch(NamedTuple):
     level: np.ndarray  # by place: the level...
     mean: np.ndarray  # ...and the mean quantile there
     keys: np.ndarray  # room to put the levels in order
+    event_level: np.ndarray
+    event_place: np.ndarray
 
 
 def blocks(draws: int, values_per_draw: int) -> list[slice]:
@@ -85,12 +88,12 @@ def transport(
             np.empty(processes, np.int64),
             np.empty(values),
             np.empty(values),
-            np.empty((2, values - processes), np.int64),
+            np.empty((2, values), np.int64),
+            np.empty(event_time.size),
+            np.empty(event_time.size, np.int64),
         )
         these = Transport(*(array[rows] for array in out))
-        _transport_draws(cdfs, knots, grid, events, scratch, these)
-        stretch(these.warp, window)
-        stretch(these.registered, window)
+        _transport_draws(cdfs, knots, grid, events, scratch, _span(window), these)
 
     workers.map(run, blocks(draws, values), "Registering")
     return out
@@ -98,11 +101,17 @@ def transport(
 
 def stretch(times: np.ndarray, window: tuple[float, float]) -> np.ndarray:
     """Carry times from [0, 1] to the window, in place. Its ends are met exactly."""
-    start, end = window
-    width = end - start
-    times *= width if start + width >= end else np.nextafter(width, np.inf)
+    start, width, end = _span(window)
+    times *= width
     times += start
     return np.minimum(times, end, out=times)
+
+
+def _span(window: tuple[float, float]) -> tuple[float, float, float]:
+    """The start, a width that rounding cannot leave short, and the end."""
+    start, end = map(float, window)
+    width = end - start
+    return start, width if start + width >= end else math.nextafter(width, math.inf), end
 
 
 def _place_events(time: np.ndarray, process: np.ndarray, knots: np.ndarray) -> _Events:
@@ -113,7 +122,7 @@ def _place_events(time: np.ndarray, process: np.ndarray, knots: np.ndarray) -> _
     powers = (offsets / width)[..., np.newaxis] ** np.arange(5)
     stencil = np.linalg.inv(powers)[:, 1] / width  # the linear term of the quartic through them
     part = (time - knots[knot]) / np.diff(knots)[knot]
-    return _Events(process.astype(np.int64), knot, part, stencil)
+    return _Events(process.astype(unsigned), knot, part, stencil)
 
 
 @compiled
@@ -123,36 +132,19 @@ def _transport_draws(
     grid: np.ndarray,
     events: _Events,
     scratch: _Scratch,
+    span: tuple[float, float, float],
     out: Transport,
 ) -> None:
     for draw in range(len(cdfs)):
-        cdf = cdfs[draw]
+        cdf, warp = cdfs[draw], out.warp[draw]
         for i in range(len(cdf)):
             cdf[i, 0], cdf[i, knots.size - 1] = 0.0, 1.0
-        _average(cdf, knots, grid, scratch, out.warp[draw], out.frechet_cdf[draw])
-        for e in range(events.process.size):
-            i, g, part = events.process[e], events.knot[e], events.part[e]
-            step, climb = knots[g + 1] - knots[g], _climb(cdf[i], g, part, knots, events.stencil)
-            level = cdf[i, g] + climb * (cdf[i, g + 1] - cdf[i, g])
-            mean = _mean_quantile(scratch, level, scratch.rank[i, g], scratch.rank[i, g + 1])
-            mean += (part - climb) * step / len(cdf)  # the event's own quantile is known exactly
-            out.registered[draw, e] = 1.0 if level == 1 else min(mean, 1.0)
-
-
-@inlined
-def _climb(cdf: np.ndarray, g: int, part: float, knots: np.ndarray, stencil: np.ndarray) -> float:
-    """The share of its rise from knot g to the next that the cdf has made at an event.
-
-    Another process's gap magnifies any error in an event's level, so a straight line will not do
-    here. This is Hermite's cubic, with slopes limited so that it stays monotone.
-    """
-    left = right = 0.0
-    for s in range(5):
-        left += stencil[g, s] * cdf[min(max(g - 2, 0), knots.size - 5) + s]
-        right += stencil[g + 1, s] * cdf[min(max(g - 1, 0), knots.size - 5) + s]
-    per_chord = (knots[g + 1] - knots[g]) / max(cdf[g + 1] - cdf[g], 1e-20)
-    left, right = min(max(left * per_chord, 0.0), 3.0), min(max(right * per_chord, 0.0), 3.0)
-    return part + part * (1 - part) * ((1 - part) * (left - 1) - part * (right - 1))
+        _average(cdf, knots, grid, scratch, warp, out.frechet_cdf[draw])
+        _register(cdf, knots, events, scratch, out.registered[draw])
+        for i in range(len(cdf) + 1):
+            times = warp[i] if i < len(cdf) else out.registered[draw]
+            for t in range(times.size):
+                times[t] = _least(times[t] * span[1] + span[0], span[2])
 
 
 @inlined
@@ -170,32 +162,35 @@ def _average(
     total_slope = 0.0
     for i in range(processes):
         for g in range(last):
-            slope[i, g] = (knots[g + 1] - knots[g]) / max(cdf[i, g + 1] - cdf[i, g], 1e-20)
+            rise = cdf[i, unsigned(g + 1)] - cdf[i, g]
+            slope[i, g] = (knots[unsigned(g + 1)] - knots[g]) / _most(rise, 1e-20)
         slope[i, last], knot[i], scratch.rank[i, 0] = 0.0, 0, 0
         total_slope += slope[i, 0]
 
     level = mean = scratch.level[0] = scratch.mean[0] = 0.0
     share, t = 1 / processes, 0
+    due = grid[0] if grid.size and grid[0] < 1 else math.inf
     owners = scratch.keys[order_levels(cdf, scratch.keys)]
-    for place in range(owners.size):
-        owner = np.uint64(owners[place])  # unsigned, so no check for a negative index
-        next_knot = np.uint64(knot[owner] + 1)
-        next_level = max(cdf[owner, next_knot], level)
+    for place in range(processes * last):
+        owner = unsigned(owners[place])
+        this_knot, next_knot = unsigned(knot[owner]), unsigned(knot[owner] + 1)
+        next_level = _most(cdf[owner, next_knot], level)
         next_mean = mean + total_slope * share * (next_level - level)
-        while t < grid.size and grid[t] < min(next_mean, 1.0):
-            p = level + (next_level - level) * (grid[t] - mean) / (next_mean - mean)
+        while due < next_mean:
+            p = level + (next_level - level) * (due - mean) / (next_mean - mean)
             frechet_cdf[t] = p
             total_slope = 0.0  # summed afresh, since slopes span many orders of magnitude
             for i in range(processes):
-                passed = np.uint64(knot[i])
+                passed = unsigned(knot[i])
                 quantile = knots[passed] + slope[i, passed] * (p - cdf[i, passed])
-                warp[i, t] = min(quantile, knots[np.uint64(min(knot[i] + 1, last))])
+                warp[i, unsigned(t)] = _least(quantile, knots[unsigned(min(knot[i] + 1, last))])
                 total_slope += slope[i, passed]
             t += 1
-        total_slope = max(total_slope + (slope[owner, next_knot] - slope[owner, knot[owner]]), 0.0)
+            due = grid[t] if t < grid.size and grid[t] < 1 else math.inf
+        total_slope = _most(total_slope + (slope[owner, next_knot] - slope[owner, this_knot]), 0.0)
         knot[owner], scratch.rank[owner, next_knot] = next_knot, place + 1
-        level = scratch.level[place + 1] = next_level
-        mean = scratch.mean[place + 1] = next_mean
+        level = scratch.level[unsigned(place + 1)] = next_level
+        mean = scratch.mean[unsigned(place + 1)] = next_mean
     for rest in range(t, grid.size):
         frechet_cdf[rest] = 1.0
         for i in range(processes):
@@ -203,13 +198,58 @@ def _average(
 
 
 @inlined
-def _mean_quantile(scratch: _Scratch, p: float, low: int, high: int) -> float:
-    """The mean quantile at level `p`, which lies between two places."""
-    level, mean = scratch.level, scratch.mean
-    while high - low > 1:
-        middle = (low + high) >> 1
-        above = level[middle] <= p
-        low, high = middle if above else low, high if above else middle
-    if level[high] <= level[low]:
-        return mean[low]
-    return mean[low] + (mean[high] - mean[low]) * (p - level[low]) / (level[high] - level[low])
+def _register(
+    cdf: np.ndarray, knots: np.ndarray, events: _Events, scratch: _Scratch, registered: np.ndarray
+) -> None:
+    """The mean quantile at each event's level."""
+    level, mean, own, place = scratch.level, scratch.mean, scratch.event_level, scratch.event_place
+    share, last, widest = 1 / len(cdf), len(cdf) * (knots.size - 1) - 1, 1
+    for e in range(own.size):
+        i, g, part = events.process[e], events.knot[e], events.part[e]
+        left, right = unsigned(g), unsigned(g + 1)
+        climb = _climb(cdf[i], g, part, knots, events.stencil)
+        own[e] = cdf[i, left] + climb * (cdf[i, right] - cdf[i, left])
+        # The event's own quantile is known exactly.
+        registered[e] = (part - climb) * (knots[right] - knots[left]) * share
+        place[e] = scratch.rank[i, left]
+        widest = max(widest, scratch.rank[i, right] - place[e])
+    # A bisection for all events at once, so that none waits for another.
+    while widest > 1:
+        widest = (widest + 1) >> 1
+        for e in range(own.size):
+            probe = min(place[e] + widest, last)
+            place[e] += (probe - place[e]) * (level[unsigned(probe)] < own[e])
+    for e in range(own.size):
+        low, high = unsigned(place[e]), unsigned(place[e] + 1)
+        part = (own[e] - level[low]) / _most(level[high] - level[low], 1e-300)
+        time = mean[low] + (mean[high] - mean[low]) * _least(_most(part, 0.0), 1.0) + registered[e]
+        registered[e] = 1.0 if own[e] == 1 else _least(time, 1.0)
+
+
+@inlined
+def _climb(cdf: np.ndarray, g: int, part: float, knots: np.ndarray, stencil: np.ndarray) -> float:
+    """The share of its rise from knot g to the next that the cdf has made at an event.
+
+    Another process's gap magnifies any error in an event's level, so a straight line will not do
+    here. This is Hermite's cubic, with slopes limited so that it stays monotone.
+    """
+    here, there = unsigned(g), unsigned(g + 1)
+    left = right = 0.0
+    for s in range(5):
+        left += stencil[here, s] * cdf[unsigned(min(max(g - 2, 0), knots.size - 5) + s)]
+        right += stencil[there, s] * cdf[unsigned(min(max(g - 1, 0), knots.size - 5) + s)]
+    per_chord = (knots[there] - knots[here]) / _most(cdf[there] - cdf[here], 1e-20)
+    left = _least(_most(left * per_chord, 0.0), 3.0)
+    right = _least(_most(right * per_chord, 0.0), 3.0)
+    return part + part * (1 - part) * ((1 - part) * (left - 1) - part * (right - 1))
+
+
+@inlined
+def _least(x: float, y: float) -> float:
+    """One instruction, where `min` takes three to allow for NaN."""
+    return x if x < y else y
+
+
+@inlined
+def _most(x: float, y: float) -> float:
+    return x if x > y else y

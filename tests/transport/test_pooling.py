@@ -8,8 +8,8 @@ from rmpp.transport.pooling import order_levels
 @pytest.mark.parametrize("distinct", [3, 2**20])
 def test_the_order_is_that_of_a_stable_sort(processes, distinct):
     rng = np.random.default_rng(processes)
-    for knots in (2, 3, 17):
+    for knots in (2, 3, 4, 6, 17):
         cdf = np.sort(rng.integers(distinct + 1, size=(processes, knots))) / distinct
-        keys = np.empty((2, processes * (knots - 1)), np.int64)
+        keys = np.empty((2, cdf.size), np.int64)
         expected = np.argsort(cdf[:, 1:], axis=None, kind="stable") // (knots - 1)
-        np.testing.assert_array_equal(keys[order_levels(cdf, keys)], expected)
+        np.testing.assert_array_equal(keys[order_levels(cdf, keys), : expected.size], expected)

@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rmpp._support.jit import compiled
+from rmpp._support.jit import compiled, inlined, unsigned
 from rmpp._support.limits import MAX_DEGREE
 from rmpp.models import NEGLIGIBLE
 from rmpp.models.bernstein import basis
 from rmpp.models.bernstein.draws import Draws
 
 _POINTS_AT_ONCE = 1025  # bounds the table of tail probabilities
+_LINE = 8  # numbers in a line of the processor's cache
 
 
 class Mixtures(NamedTuple):
@@ -44,7 +45,7 @@ class Mixtures(NamedTuple):
         if x.size > _POINTS_AT_ONCE:
             return np.concatenate([self.cdf(half) for half in np.array_split(x, 2)], axis=-1)
         out = np.empty((self.k.size, x.size))
-        tails = np.empty((self.k.max() + 1, x.size))
+        tails = _aligned(self.k.max() + 1, x.size)
         _fill_cdf(self._flat(), np.argsort(self.k, axis=None), x, tails, out)
         return out.reshape(*self.shape, x.size)
 
@@ -83,6 +84,14 @@ def gather(draws: Sequence[Sequence[Draws]]) -> tuple[Mixtures, np.ndarray]:
     return Mixtures(*shaped, joined("bin"), joined("weight")), by_draw(joined("alpha"))
 
 
+def _aligned(rows: int, columns: int) -> np.ndarray:
+    """An empty table, at least this wide, whose rows each start a line of the cache."""
+    width = -(-columns // _LINE) * _LINE
+    room = np.empty(rows * width + _LINE)
+    start = -(room.ctypes.data // room.itemsize) % _LINE
+    return room[start : start + rows * width].reshape(rows, width)
+
+
 @compiled
 def _bins_are_in_range(mixtures: Mixtures) -> bool:
     for index in range(mixtures.k.size):
@@ -107,27 +116,46 @@ def _fill_cdf(
     for index in by_degree:
         while k < mixtures.k[index]:
             k += 1
-            reach = math.sqrt(20 / k)  # further from j / k a tail is within exp(-40) of 0 or 1
-            low = high = x.size
-            for j in range(k, 0, -1):
-                while low > 0 and x[low - 1] > j / k - reach:
-                    low -= 1
-                while high > 0 and x[high - 1] > j / k + reach:
-                    high -= 1
-                row, below, p = tails[j, low:high], tails[j - 1, low:high], x[low:high]
-                for g in range(row.size):
-                    row[g] += p[g] * (below[g] - row[g])
+            _raise_degree(tails, k, x)
         cdf, total = out[index], 0.0
         for g in range(x.size):
             cdf[g] = 0.0
-        for atom in range(mixtures.start[index], mixtures.start[index] + mixtures.atoms[index]):
-            weight, row = np.float64(mixtures.weight[atom]), tails[mixtures.bin[atom]]
-            total += weight
+        end = mixtures.start[index] + mixtures.atoms[index]
+        for atom in range(mixtures.start[index], end, 4):  # four at a time, to store less often
+            a, tail_a = _term(mixtures, tails, atom, end)
+            b, tail_b = _term(mixtures, tails, atom + 1, end)
+            c, tail_c = _term(mixtures, tails, atom + 2, end)
+            d, tail_d = _term(mixtures, tails, atom + 3, end)
+            total += (a + b) + (c + d)
             for g in range(x.size):
-                cdf[g] += weight * row[g]
+                cdf[g] += (a * tail_a[g] + b * tail_b[g]) + (c * tail_c[g] + d * tail_d[g])
         scale = (1 - NEGLIGIBLE) / total
         for g in range(x.size):
-            cdf[g] = min(scale * cdf[g] + NEGLIGIBLE * x[g], 1.0)
+            level = scale * cdf[g] + NEGLIGIBLE * x[g]
+            cdf[g] = level if level < 1 else 1.0
+
+
+@inlined
+def _term(mixtures: Mixtures, tails: np.ndarray, atom: int, end: int) -> tuple[float, np.ndarray]:
+    """An atom's weight, which is 0 from `end` on, and its row of `tails`."""
+    within = unsigned(min(atom, end - 1))
+    return np.float64(mixtures.weight[within]) * (atom < end), tails[mixtures.bin[within]]
+
+
+@inlined
+def _raise_degree(tails: np.ndarray, k: int, x: np.ndarray) -> None:
+    """From degree k - 1 to k, by whole lines of the cache."""
+    reach = math.sqrt(20 / k)  # further from j / k a tail is within exp(-40) of 0 or 1
+    low = high = tails.shape[1]
+    for j in range(k, 0, -1):
+        while low > 0 and x[unsigned(min(low, x.size) - 1)] > j / k - reach:
+            low -= _LINE
+        while high > 0 and x[unsigned(high - _LINE)] > j / k + reach:
+            high -= _LINE
+        row, below = tails[unsigned(j)], tails[unsigned(j - 1)]
+        pairs = (high - low + _LINE) // (2 * _LINE)  # the compiler's loop takes two lines a step
+        for g in range(unsigned(low), unsigned(min(low + pairs * 2 * _LINE, x.size))):
+            row[g] += x[g] * (below[g] - row[g])
 
 
 @compiled

@@ -9,7 +9,7 @@ from importlib.metadata import version
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from rmpp.events import PointProcesses, TimeScale, peaks, seasonal_threshold
+from rmpp.events import PointProcesses, TimeScale, cut_trials, peaks, seasonal_threshold
 from rmpp.fit import (
     ConvergenceWarning,
     ResolutionWarning,
@@ -46,6 +46,7 @@ __all__ = [
     "ResolutionWarning",
     "TimeScale",
     "cdf",
+    "cut_trials",
     "datasets",
     "density",
     "exact_posterior",

@@ -4,5 +4,6 @@ from rmpp.events.extremes import peaks
 from rmpp.events.processes import PointProcesses
 from rmpp.events.threshold import seasonal_threshold
 from rmpp.events.timescale import TimeScale
+from rmpp.events.trials import cut_trials
 
-__all__ = ["PointProcesses", "TimeScale", "peaks", "seasonal_threshold"]
+__all__ = ["PointProcesses", "TimeScale", "cut_trials", "peaks", "seasonal_threshold"]

@@ -5,12 +5,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from rmpp._support.wording import counted
+from rmpp._support.wording import counted, listed, warn
+from rmpp.events import codes
+from rmpp.events.foreign import as_table
+from rmpp.events.forms import as_array, by_form
 
 
-def daily_series(series: Any) -> pd.Series:
-    """Finite floats on sorted, distinct days in local time. Missing days are left out."""
+def daily_series(series: Any) -> tuple[pd.Series, pd.Index]:
+    """Finite floats on sorted, distinct days in local time, and the index that they came with.
+
+    Missing days are left out, and so are those that hold a fill value.
+    """
     series = _as_series(series)
     stamps = _dates(series.index)
     if series.dtype.kind in "bmMc":
@@ -20,20 +27,20 @@ def daily_series(series: Any) -> pd.Series:
     except (TypeError, ValueError) as error:
         raise ValueError(f"The series must hold numbers. {error}.") from None
 
-    present = ~np.isnan(values)
-    stamps, values = stamps[present], values[present]
-    if not values.size:
-        raise ValueError("The series has no values: it is empty, or all of it is missing.")
     if np.isinf(values).any():
         raise ValueError(
             f"The series is infinite on {stamps[np.isinf(values)][0].date()}. "
             "Correct such values, or set them to NaN."
         )
-    days = stamps.normalize()
+    rows = np.flatnonzero(~np.isnan(values) & ~_is_fill(values, series.attrs))
+    if not rows.size:
+        raise ValueError("The series has no values: it is empty, or all of it is missing.")
+    rows = rows[stamps[rows].argsort()]
+    days = stamps[rows].normalize()
     if days.has_duplicates:
         repeated = days[days.duplicated()].unique()
         # A repeated hour where the clocks go back is not a sign of several stations.
-        if stamps.duplicated().sum() > days.duplicated().sum() / 2:
+        if stamps[rows].duplicated().sum() > days.duplicated().sum() / 2:
             raise ValueError(
                 f"The series has {counted(len(repeated), 'duplicate date')}, such as "
                 f"{repeated[0].date()}. If it holds several stations, select one."
@@ -42,7 +49,11 @@ def daily_series(series: Any) -> pd.Series:
             f"The series has several values a day, as on {repeated[0].date()}. Reduce it to one "
             "first, with series.resample('D').mean(), .max() or .min()."
         )
-    return pd.Series(values, index=days, name=series.name).sort_index()
+    own = series.index[rows]
+    are_bare_dates = own.inferred_type == "date" or (
+        own.inferred_type == "string" and len(own[0]) <= 10
+    )
+    return pd.Series(values[rows], index=days, name=series.name), days if are_bare_dates else own
 
 
 def checked_quantile(quantile: Any) -> float:
@@ -51,16 +62,41 @@ def checked_quantile(quantile: Any) -> float:
     return float(quantile)
 
 
+def _is_fill(values: np.ndarray, attrs: dict[Any, Any]) -> np.ndarray:
+    names = [name for name in ("_FillValue", "missing_value") if name in attrs]
+    stated = np.concatenate([np.empty(0), *(np.ravel(attrs[name]) for name in names)]).astype(float)
+    fills, counts = [*stated, *stated.astype(np.float32)], codes.tally(values)
+    if np.isnan(stated).all() and "missing" not in attrs:  # else read_series has dealt with codes
+        fills += codes.usual_codes(counts)
+    # A change of unit turns a code into any number, but leaves it far from the rest.
+    while far := codes.far_out(counts[~counts.index.isin(fills)]):
+        fills += far
+    is_fill = np.isin(values, fills)
+    if is_fill.any():
+        warn(
+            f"Treated {counted(int(is_fill.sum()), 'day')} as missing, taking "
+            f"{listed(np.unique(values[is_fill]), most=5)} for a fill value. Set such days to NaN "
+            "to confirm that."
+        )
+    return is_fill
+
+
 def _as_series(series: Any) -> pd.Series:
-    if isinstance(series, pd.DataFrame) and series.shape[1] == 1:
-        return series.iloc[:, 0]
-    if hasattr(series, "dims") and hasattr(series, "to_series"):  # a DataArray
+    if isinstance(series, xr.Dataset) and len(series.data_vars) == 1:
+        (series,) = series.data_vars.values()
+    if isinstance(series, xr.DataArray):
         if sum(size > 1 for size in series.shape) > 1:
             raise ValueError(
                 f"The DataArray has the dimensions {series.dims}, but only time may remain. "
                 "Select one place with .sel(), or average over the others."
             )
-        return (series.squeeze(drop=True) if series.size > 1 else series).to_series()
+        attrs = dict(series.attrs)
+        series = (series.squeeze(drop=True) if series.size > 1 else series).to_series()
+        series.attrs = attrs
+    elif (table := as_table(series)) is not None:
+        dates = [name for name in table if table[name].dtype.kind in "MO"]
+        table = table.set_index(dates) if len(dates) == 1 and table.shape[1] == 2 else table
+        series = table.iloc[:, 0] if table.shape[1] == 1 else series
     if not isinstance(series, pd.Series):
         raise TypeError(
             "series must be a pandas Series or an xarray DataArray indexed by date, not "
@@ -72,19 +108,8 @@ def _as_series(series: Any) -> pd.Series:
 def _dates(index: pd.Index) -> pd.DatetimeIndex:
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
-    elif hasattr(index, "calendar"):
-        raise ValueError(
-            f"The series uses the {index.calendar!r} calendar of cftime. Convert it first, with "
-            ".convert_calendar('standard', use_cftime=False)."
-        )
-    elif index.inferred_type in ("date", "datetime", "string"):
-        try:
-            index = pd.to_datetime(index, format="ISO8601")
-        except ValueError:
-            raise ValueError(
-                f"The series is indexed by text, such as {index[0]!r}, that is not all ISO dates. "
-                "Convert it with pandas.to_datetime, or use read_series."
-            ) from None
+    elif index.dtype.kind == "O" and index.nlevels == 1:
+        index = _from_objects(index)
     if not isinstance(index, pd.DatetimeIndex):
         raise ValueError(
             f"The series must be indexed by date, but its index holds {index.dtype} values. "
@@ -96,3 +121,24 @@ def _dates(index: pd.Index) -> pd.DatetimeIndex:
             "Correct or remove those rows."
         )
     return index.tz_localize(None)
+
+
+def _from_objects(index: pd.Index) -> pd.Index:
+    try:
+        return pd.to_datetime(index, format="ISO8601")
+    except (TypeError, ValueError):  # cftime, or offsets that change with daylight saving
+        pass
+    stamps = np.full(len(index), np.datetime64("NaT", "us"))
+    try:
+        for positions, times in by_form(as_array(index)):
+            if times.form != "date":
+                raise ValueError(f"{index[positions[0]]!r} is a {times.form}")
+            stamps[positions] = times.values
+    except ValueError as error:
+        if hasattr(index, "calendar"):
+            raise
+        raise ValueError(
+            f"The series is indexed by text, such as {index[0]!r}, that is not all ISO dates. "
+            "Convert it with pandas.to_datetime, or use read_series."
+        ) from error
+    return pd.DatetimeIndex(stamps)

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rmpp._support.wording import counted, warn
+from rmpp._support.wording import counted, listed, warn
+from rmpp.events.codes import tally
 from rmpp.events.daily import checked_quantile, daily_series
 from rmpp.events.processes import PointProcesses
-from rmpp.events.threshold import check_harmonics, seasonal_threshold
+from rmpp.events.threshold import check_harmonics, fitted_threshold
 from rmpp.events.timescale import TimeScale
 from rmpp.events.unlikely import warn_if_straddling
 
@@ -29,10 +30,11 @@ def peaks(
     Parameters
     ----------
     series : pandas.Series or xarray.DataArray
-        A value a day, indexed by date. Days may be absent or NaN.
+        A value a day, indexed by date. Days may be absent or NaN, and fill values count as absent.
     quantile : float
         Above 0.5, take the days at or above that year's quantile; below 0.5, the days at or
-        below it. Quantiles are linearly interpolated.
+        below it. Quantiles are linearly interpolated. Days that tie on a floor or a ceiling, like
+        those without snow, are no peaks unless the quantile lies clear of them.
     year_start : str
         The first day of each year, as "MM-DD". Choose a day far from the peak season.
     window : (start, end), optional
@@ -54,7 +56,7 @@ def peaks(
     Warns
     -----
     UserWarning
-        If years are left out, or if the peak season straddles ``year_start``.
+        If years or fill values are left out, or if the peak season straddles ``year_start``.
 
     Examples
     --------
@@ -71,7 +73,7 @@ def peaks(
     check_harmonics(harmonics)
     scale = TimeScale("calendar", year_start=year_start)
 
-    daily = daily_series(series)
+    daily, _ = daily_series(series)
     years, days = scale.locate(daily.index)
     sizes = pd.Series(years).value_counts().reindex(range(years[0], years[-1] + 1), fill_value=0)
     full, short = sizes.index[sizes >= min_days], sizes.index[sizes < min_days]
@@ -84,14 +86,29 @@ def peaks(
     kept = np.isin(years, full)
     daily, years, days = daily[kept], years[kept], days[kept]
 
+    values = daily.to_numpy()
     if harmonics:
-        threshold = seasonal_threshold(daily, quantile, harmonics)
+        threshold = fitted_threshold(daily, quantile, harmonics)
     else:
-        threshold = daily.groupby(years).transform(lambda year: np.quantile(year, quantile))
-    is_peak = (daily >= threshold if quantile > 0.5 else daily <= threshold).to_numpy()
+        threshold = daily.groupby(years).transform(np.quantile, quantile).to_numpy()
+    is_peak = values >= threshold if quantile > 0.5 else values <= threshold
+    bounds = _bounds(values, min(quantile, 1 - quantile))
+    # A seasonal curve can only wind round a bound, and never lies clear of it.
+    is_tied = is_peak & np.isin(values, bounds) & ((values == threshold) | bool(harmonics))
+    is_peak &= ~is_tied
     events = {year: days[is_peak & (years == year)] for year in np.unique(years[is_peak])}
 
-    _warn_of_left_out(short, full.difference(list(events)), min_days)
+    peakless = full.difference(list(events))
+    cause = "no day beyond the seasonal threshold"
+    if is_tied[np.isin(years, peakless)].any():
+        cause = f"no peaks, because too many values tie at {listed(np.unique(values[is_tied]))}"
+        if len(events) < 2:
+            raise ValueError(
+                f"There {'is' if len(peakless) == 1 else 'are'} {counted(len(peakless), 'year')} "
+                f"with {cause}, the series' floor or ceiling. Check that this tail is the one you "
+                "want. For dry or wet spells, try series.rolling(30).sum()."
+            )
+    _warn_of_left_out({f"fewer than {min_days} days of data (min_days)": short, cause: peakless})
     _warn_of_ties(events, sizes, min(quantile, 1 - quantile))
     if not harmonics:  # peaks for the time of year have no season to straddle
         warn_if_straddling(days[is_peak], scale)
@@ -106,11 +123,20 @@ def _runs(years: Iterable[int]) -> str:
     )
 
 
-def _warn_of_left_out(short: pd.Index, peakless: pd.Index, min_days: int) -> None:
-    reasons = {
-        f"fewer than {min_days} days of data (min_days)": short,
-        "no day beyond the seasonal threshold": peakless,
-    }
+def _bounds(values: np.ndarray, tail: float) -> list[float]:
+    """The lowest and the highest value, if days pile up on it where a tail would thin out."""
+    counts = tally(values)
+    if len(counts) < 2:
+        return list(counts.index)
+    return [
+        counts.index[end]
+        for end, inner in ((0, 1), (-1, -2))
+        if counts.iloc[end] > max(3 * counts.iloc[inner], 0.01 * values.size)
+        or counts.iloc[end] > max(2 * tail, 0.15) * values.size
+    ]
+
+
+def _warn_of_left_out(reasons: dict[str, pd.Index]) -> None:
     sentences = [
         f"Left out {counted(len(years), 'year')} with {reason}: {_runs(years)}."
         for reason, years in reasons.items()
@@ -121,7 +147,7 @@ def _warn_of_left_out(short: pd.Index, peakless: pd.Index, min_days: int) -> Non
 
 
 def _warn_of_ties(events: dict[int, np.ndarray], sizes: pd.Series, tail: float) -> None:
-    """Dry days all tie for least rain, so "at or below the quantile" is most of the year."""
+    """Where values tie at the threshold, "at or below the quantile" may be most of the year."""
     tied = [year for year, days in events.items() if len(days) > (tail + 0.4) * sizes[year]]
     if tied:
         warn(

@@ -109,7 +109,7 @@ def _from_narwhals(series: nw.Series[Any]) -> pd.Series:
     dtype = series.dtype
     if isinstance(dtype, nw.Datetime) and dtype.time_zone:
         utc = series.dt.convert_time_zone("UTC").dt.replace_time_zone(None).to_numpy()
-        return pd.Series(utc).dt.tz_localize("UTC").dt.tz_convert(dtype.time_zone)
+        return pd.Series(pd.DatetimeIndex(utc, tz="UTC").tz_convert(dtype.time_zone))
     if isinstance(dtype, nw.Enum):
         return pd.Series(pd.Categorical(series.to_list(), list(dtype.categories)))
     if dtype in (nw.List, nw.Array, nw.Categorical):

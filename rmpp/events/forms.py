@@ -63,7 +63,7 @@ def by_form(array: np.ndarray) -> list[tuple[np.ndarray, Times]]:
 
     found: dict[tuple[str, str, float], tuple[list[int], list[Any]]] = {}
     texts: dict[str, Times] = {}  # clock times and dates repeat, and are slow to read
-    for position, value in zip(present, array[present], strict=True):
+    for position, value in zip(present.tolist(), array[present], strict=True):
         if isinstance(value, str):
             time = texts.get(value) or texts.setdefault(value, _recognise_text(value.strip()))
         else:

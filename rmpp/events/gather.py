@@ -109,7 +109,7 @@ def _held_in_cells(table: pd.DataFrame, roles: Roles) -> list[tuple[Any, Any]] |
     if roles.time is not None:
         time = find_column(table.columns, roles.time, "time")
         holders = [time] if time in holders else []
-    elif any(TIME_WORDS & {*words(name)} for name in table if name not in holders):
+    elif any(TIME_WORDS & {*words(name)} for name in table):
         holders = [name for name in holders if TIME_WORDS & {*words(name)}]
     if not holders:
         return None

@@ -55,7 +55,8 @@ def split_table(
     labels, codes = _grouped(keys, keep_unused)
     warn_if_alike([labels[i] for i in pd.unique(codes)], "process")
 
-    channels, channel_codes = [], np.zeros(len(table), np.intp)
+    channels: list[Any] = []
+    channel_codes = np.zeros(len(table), np.int8)
     if sources:
         keys = [_label_column(table, name, "channel") for name in sources]
         channels, channel_codes = _grouped(keys, keep_unused=True)
@@ -113,7 +114,7 @@ def choose_columns(
     """The process columns and the time column. No process column means that dates decide."""
     groups = [find_column(table.columns, name, "process") for name in as_list(process)]
     others: list[Hashable] = [name for name in table.columns if name not in groups]
-    time = _infer_time(table, others) if time is None else find_column(table.columns, time, "time")
+    time = infer_time(table, others) if time is None else find_column(table.columns, time, "time")
     if time in groups:
         raise ValueError(f"process and time both name the column {time!r}. They must differ.")
     if groups:
@@ -145,7 +146,7 @@ def choose_columns(
     return [], time
 
 
-def _infer_time(table: pd.DataFrame, names: list[Hashable]) -> Hashable:
+def infer_time(table: pd.DataFrame, names: list[Hashable]) -> Hashable:
     forms = {name: form for name in names if (form := _form(table[name]))}
     # Whole numbers and bare dates may well be labels; fractions and hours are not.
     fine = [name for name, form in forms.items() if _is_fine(table[name], form)]
@@ -197,7 +198,7 @@ def _is_size(column: pd.Series, dates: pd.Series, scale: TimeScale | None) -> bo
         stamps.iloc[at] = times.values.astype("M8[us]")
     is_clock = (scale or scale_of_dates(stamps.to_numpy())).kind == "clock"
     groups = stamps.groupby(column.to_numpy())
-    fits = (groups.max() - groups.min()).max() <= pd.Timedelta(days=1 if is_clock else 366)
+    fits = not (groups.max() - groups.min() > pd.Timedelta(days=1 if is_clock else 366)).any()
     if (fits or (scale and is_clock)) and groups.ngroups <= max(len(column) / 2, 3):
         return False
     if not _is_fine(column, "number"):

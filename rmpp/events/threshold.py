@@ -31,18 +31,23 @@ def seasonal_threshold(series: Any, quantile: float, harmonics: int = 2) -> pd.S
     Returns
     -------
     pandas.Series
-        The threshold on each day that has a value. A day on the curve gets exactly its own
-        value, so comparing the series with its threshold does not hang on rounding.
+        The threshold on each day that has a value, under the series' own index. A day on the
+        curve gets exactly its own value, so comparing the series with its threshold does not
+        hang on rounding.
     """
-    daily = daily_series(series)
+    daily, index = daily_series(series)
     check_harmonics(harmonics)
+    fitted = fitted_threshold(daily, checked_quantile(quantile), harmonics)
+    return pd.Series(fitted, index=index, name="threshold")
+
+
+def fitted_threshold(daily: pd.Series, quantile: float, harmonics: int) -> np.ndarray:
     days = pd.DatetimeIndex(daily.index)
     _check_coverage(days, harmonics)
     turn = 2 * np.pi * (days.day_of_year.to_numpy() - 1) / (365 + days.is_leap_year)
     angles = np.outer(turn, np.arange(1, harmonics + 1))
     design = np.column_stack([np.ones(len(days)), np.cos(angles), np.sin(angles)])
-    fitted = _quantile_regression(design, daily.to_numpy(), checked_quantile(quantile))
-    return pd.Series(fitted, index=days, name="threshold")
+    return _quantile_regression(design, daily.to_numpy(), quantile)
 
 
 def check_harmonics(harmonics: int) -> None:

@@ -43,7 +43,7 @@ def with_unit(numbers: Any, unit: str) -> np.ndarray:
 
 
 def unit_of(array: np.ndarray) -> str:
-    return (array.dtype.metadata or {}).get("unit", "")
+    return array.dtype.metadata.get("unit", "") if array.dtype.metadata else ""
 
 
 def measured(values: Any) -> np.ndarray | None:

@@ -81,7 +81,7 @@ def _are_counts(matrix: np.ndarray) -> bool:
     if bins < 8 or not 2 <= levels.size <= max(bins / 2, 4) or levels[0] != 0:
         return False
     steps = levels / levels[1]  # rates are counts over the bins' width
-    falls = (np.diff(matrix) < 0).any(axis=1)[matrix.any(axis=1)]
+    falls = (np.diff(matrix[matrix.any(axis=1)]) < 0).any(axis=1)
     is_sparse = (matrix == 0).mean() > 1.5 / levels.size or levels.size <= bins / 8
     return bool(np.allclose(steps, steps.round()) and falls.mean() > 0.5 and is_sparse)
 

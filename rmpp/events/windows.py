@@ -16,21 +16,16 @@ from rmpp.events.labels import Label, find_label
 from rmpp.events.long import LABEL_WORDS, times_in
 from rmpp.events.timescale import TimeScale, Window
 
-_STARTS, _ENDS = {"start", "begin"}, {"end", "stop"}
+_STARTS, _ENDS = {"start", "begin", "onset"}, {"end", "stop", "offset"}
 
 
 def by_label(window: Any) -> dict[Any, Any] | None:
     """The windows as a mapping from label to pair, if they come with labels."""
     if (table := as_table(window)) is not None:
-        ends = end_columns(table)
-        starts, stops = (times_in(table, name) for name in ends)
-        pairs = (
-            np.array([a, b], starts.dtype if starts.dtype == stops.dtype else object)
-            for a, b in zip(starts, stops, strict=True)
-        )
-        names = [name for name in table if name not in ends and LABEL_WORDS & {*words(name)}]
-        is_unindexed = isinstance(table.index, pd.RangeIndex) and len(names) == 1
-        labels = pd.Index(table[names[0]]) if is_unindexed else table.index
+        starts, ends = (times_in(table, name) for name in end_columns(table) or ())
+        dtype = starts.dtype if starts.dtype == ends.dtype else object
+        pairs = (np.array(pair, dtype) for pair in zip(starts, ends, strict=True))
+        labels = row_labels(table)
     elif isinstance(window, pd.Series) and all(np.ndim(pair) for pair in window):
         pairs, labels = (pair for pair in window), window.index
     else:
@@ -43,16 +38,33 @@ def by_label(window: Any) -> dict[Any, Any] | None:
     return dict(zip(labels, pairs, strict=True))
 
 
-def end_columns(table: pd.DataFrame) -> list[Any]:
-    """The columns in which a table of intervals has their starts and their ends."""
+def end_columns(table: pd.DataFrame, *, strict: bool = False) -> list[Any] | None:
+    """The columns in which a table of intervals has their starts and their ends.
+
+    If `strict`, only their names count, and a table that has none holds no intervals.
+    """
     named = [[name for name in table if ends & {*words(name)}] for ends in (_STARTS, _ENDS)]
+    # NWB's own columns may stand beside the likes of "stimulus_start".
+    named = [
+        [n for n in names if words(n)[1:] in ([], ["time"]) and words(n)[0] != "onset"] or names
+        for names in named
+    ]
     if all(len(names) == 1 for names in named):
         return [names[0] for names in named]
+    if strict:
+        return None
     if table.shape[1] != 2:
         raise ValueError(
             f"A table of intervals needs the columns 'start' and 'end', not {listed(table)}."
         )
     return list(table)
+
+
+def row_labels(table: pd.DataFrame) -> pd.Index:
+    """The labels of a table with a row per process: a column such as "trial", or its index."""
+    names = [n for n in table if {*words(n)} - {"id"} <= LABEL_WORDS and table[n].is_unique]
+    is_unindexed = isinstance(table.index, pd.RangeIndex) and len(names) == 1
+    return pd.Index(table[names[0]]) if is_unindexed else table.index
 
 
 def one_each(window: Any, labels: list[Label]) -> dict[Label, Any] | None:

@@ -80,8 +80,8 @@ def test_a_straddling_season_suggests_a_start_that_cures_it(quantile, year_start
     assert 90 < start < end < 275
 
 
-def test_dry_days_warn_of_ties():
-    with pytest.warns(UserWarning, match="many values tie"):
+def test_dry_days_are_no_peaks_of_dryness():
+    with pytest.raises(ValueError, match="many values tie"):
         peaks(
             (weather() - 15).clip(lower=0).sample(frac=1, random_state=0).set_axis(weather().index),
             0.05,

@@ -15,7 +15,7 @@ from rmpp.fit.layout import BY_PROCESS, posterior_of, scale_of
 from rmpp.plot.bands import limits_of, summarise
 from rmpp.plot.chosen import Chosen
 from rmpp.plot.style import INK, PALE, WIDTH, canvas, colours, from_zero, new_figure
-from rmpp.plot.ticks import places, process_axis
+from rmpp.plot.ticks import places, process_axis, span_of_places
 
 _MOST_TRACES = 30
 
@@ -57,7 +57,7 @@ def spi(
         if ends is not None:
             width = float(np.clip(150 / len(chosen), 0.5, 1.2))
             ax.vlines(
-                places(chosen.labels),
+                places(chosen.labels, ax.xaxis),
                 ends[0],
                 ends[1],
                 colors=chosen.colours,
@@ -114,7 +114,7 @@ def spi_reference(result: xr.Dataset, *, level: float = 0.95, ax: Axes | None = 
     chosen, share = Chosen.of(result, None, None), f"{100 * level:g}%"
     with canvas(ax, height=2.9 + chosen.label_size()[0]) as ax:
         width = 0.7 if len(chosen) <= 60 else 1.0
-        bars = ax.bar(places(chosen.labels), each, width, color=PALE, linewidth=0)
+        bars = ax.bar(places(chosen.labels, ax.xaxis), each, width, color=PALE, linewidth=0)
         line = ax.axhline(largest, color=INK, linestyle=(0, (3.5, 2)), linewidth=0.9)
         ax.update_datalim([(0, 1.25 * max(largest, result["spi"].values.max()))], updatex=False)
         _scores(ax, chosen, result["spi"].values)
@@ -194,10 +194,11 @@ def _by_process(draws: xr.DataArray) -> xr.DataArray:
 
 
 def _scores(ax: Axes, chosen: Chosen, values: np.ndarray) -> None:
-    at = places(chosen.labels)
+    at = places(chosen.labels, ax.xaxis)
     area = float(np.clip(900 / len(chosen), 5, 18))
     ax.scatter(at, values, area, chosen.colours, linewidths=0, zorder=3)
+    first, last = span_of_places(ax.xaxis, chosen.labels)
     spare = 0.6 + 0.01 * len(chosen)
-    ax.set(xlabel=chosen.noun, ylabel="SPI", xlim=(at[0] - spare, at[-1] + spare))
+    ax.set(xlabel=chosen.noun, ylabel="SPI", xlim=(first - spare, last + spare))
     from_zero(ax)
     process_axis(ax.xaxis, chosen.labels)

@@ -17,6 +17,9 @@ jobs:
   build:
     runs-on: ubuntu-latest
     timeout-minutes: 60
+    permissions:
+      contents: read
+      pages: read
     strategy:
       fail-fast: false
       matrix:
@@ -24,26 +27,34 @@ jobs:
     env:
       CHROMIUM: /usr/bin/google-chrome
     steps:
-      - uses: actions/checkout@v6
-      - uses: actions/setup-python@v6
+      - uses: actions/checkout@v7
+        with:
+          fetch-depth: 0 # the install test's pip never finishes on a shallow clone
+      - uses: actions/setup-python@v7
         with:
           python-version: ${{ matrix.python }}
           cache: pip
       - run: make setup
-      - name: Download the daily series (without it, one chapter keeps its stored outputs)
+      - name: Download the outside data (a chapter without its data keeps its stored outputs)
         run: make data
         continue-on-error: true
       - run: make lint
         if: matrix.python == '3.11'
       - run: make test
       - run: make test-install
+      - name: Ask for the site's address (without it, the usual one of GitHub Pages is assumed)
+        id: site
+        uses: actions/configure-pages@v6
+        continue-on-error: true
       - run: make book
+        env:
+          BOOK_URL: ${{ steps.site.outputs.base_url }}
       - run: make test-browser
-      - uses: actions/upload-pages-artifact@v4
+      - uses: actions/upload-pages-artifact@v5
         if: matrix.python == '3.11'
         with:
           path: _build/html
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         if: matrix.python == '3.11'
         with:
           name: colab
@@ -62,8 +73,8 @@ jobs:
       url: ${{ steps.pages.outputs.page_url }}
     steps:
       - id: pages
-        uses: actions/deploy-pages@v4
-      - uses: actions/download-artifact@v4
+        uses: actions/deploy-pages@v5
+      - uses: actions/download-artifact@v8
         with:
           name: colab
       # Colab opens notebooks from a branch. These copies begin by installing rmpp.

@@ -11,9 +11,11 @@ import nbformat
 import yaml
 
 import cache
+import colab
 import hosting
 from browser import print_book
 from execute import execute_all
+from references import Site
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -33,7 +35,7 @@ def copy_sources(root: Path, source: Path) -> None:
     shutil.rmtree(source, ignore_errors=True)
     litter = shutil.ignore_patterns("__pycache__", ".ipynb_checkpoints")
     shutil.copytree(root / "chapters", source / "chapters", ignore=litter)
-    for name in ("_config.yml", "_toc.yml", "references.bib"):
+    for name in ("_config.yml", "_toc.yml", "references.bib", "CITATION.cff"):
         shutil.copy(root / name, source)
 
 
@@ -62,9 +64,13 @@ def prepare(root: Path, stored: bool) -> Path:
 def build_html(root: Path, stored: bool = False) -> Path:
     source = prepare(root, stored)
     site = render(source, root)
-    if hosting.repository_url():
+    citation = hosting.with_address((root / "CITATION.cff").read_text(encoding="utf-8"))
+    (site / "CITATION.cff").write_text(citation, encoding="utf-8")
+    shutil.rmtree(root / "_build" / "colab", ignore_errors=True)
+    if address := hosting.site_url():
+        published = Site(site, address, root / "references.bib")
         for path in notebooks(source):
-            hosting.write_colab_copy(path, root / "_build" / "colab" / path.relative_to(source))
+            colab.write_copy(path, root / "_build" / "colab" / path.relative_to(source), published)
     return site / "index.html"
 
 

@@ -1,11 +1,6 @@
 """Where the book is published. Only GitHub Actions knows, so a local build has no address."""
 
 import os
-from pathlib import Path
-
-import nbformat
-
-import prose
 
 COLAB_BRANCH = "colab"
 
@@ -15,16 +10,26 @@ def repository_url() -> str | None:
     return f"{server}/{name}" if server and name else None
 
 
+def site_url() -> str | None:
+    """The address that GitHub Pages gave the workflow, or else its usual one."""
+    if not repository_url():
+        return None
+    owner, name = os.environ["GITHUB_REPOSITORY"].split("/")
+    host = f"{owner.lower()}.github.io"
+    usual = f"https://{host}" if name.lower() == host else f"https://{host}/{name}"
+    return (os.environ.get("BOOK_URL") or usual).rstrip("/")
+
+
 def branch() -> str:
     return os.environ.get("GITHUB_REF_NAME", "main")
 
 
-def write_colab_copy(source: Path, target: Path) -> None:
-    """Copy a notebook for Colab, which starts without rmpp and does not evaluate prose."""
-    notebook = prose.with_values(nbformat.read(source, as_version=4))
-    revision = os.environ.get("GITHUB_SHA", branch())
-    install = f'%pip install --quiet "rmpp @ git+{repository_url()}@{revision}"'
-    shown = [cell for cell in notebook.cells if "remove-cell" not in cell.metadata.get("tags", [])]
-    notebook.cells = [nbformat.v4.new_code_cell(install), *shown]
-    target.parent.mkdir(parents=True, exist_ok=True)
-    nbformat.write(notebook, target)
+def revision() -> str:
+    return os.environ.get("GITHUB_SHA", branch())
+
+
+def with_address(citation: str) -> str:
+    """The text of CITATION.cff, with the site and the repository if they are known."""
+    if not repository_url():
+        return citation
+    return f'{citation}url: "{site_url()}"\nrepository-code: "{repository_url()}"\n'

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
+import yaml
 from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.util import logging
@@ -67,11 +68,12 @@ def point_colab_at_copies(
 
 def describe_build(app: Sphinx, config: Config) -> None:
     """Provide {{ book_bibtex }} and {{ versions }} to the page on citing."""
-    url = hosting.repository_url()
+    url = hosting.site_url()
+    citation = yaml.safe_load(Path(app.srcdir, "CITATION.cff").read_text(encoding="utf-8"))
     fields = {
         "author": f"{{{config.author}}}",
         "title": f"rmpp: {{{config.html_title}}}",
-        "year": config.copyright,
+        "year": citation["date-released"].year,
         "note": f"Version {version('rmpp')}",
         **({"url": url} if url else {}),
     }

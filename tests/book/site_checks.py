@@ -1,5 +1,6 @@
 """What can be wrong with a built page, as a real browser sees it."""
 
+import re
 from functools import cache
 from urllib.error import HTTPError
 from urllib.parse import unquote, urldefrag, urlsplit
@@ -55,6 +56,16 @@ def problems(browser, url):
         links = set(page.evaluate("[...document.links].map((link) => link.href)"))
     internal = sorted(link for link in links if link.startswith(origin))
     return found + [f"broken link: {link}" for link in internal if not _resolves(link)]
+
+
+def myst_left_in(cells):
+    """The roles, directives, labels and relative links in a notebook's Markdown."""
+    text = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    found = re.findall(
+        r"(?m)\{[\w:]+\}`|(?:```|:::)\{.*|^:\w+:.*|\$\$ *\([\w-]+\)|^\(\S+\)=$", text
+    )
+    words = re.sub(r"(?s)```.*?```|`.*?`|\$\$.*?\$\$|(?<!\\)\$.*?\$", "", text)
+    return found + re.findall(r"\]\((?!https?://)[^)]*\)", words)
 
 
 def _resolves(link):

@@ -3,14 +3,19 @@
 import json
 import re
 import tomllib
+from types import SimpleNamespace
 
 import nbformat
 import pytest
 import yaml
 
 import book
+import colab
+import exercises
 import prose
 import rmpp
+from execute import needs
+from site_checks import myst_left_in
 
 NOTEBOOKS = sorted((book.ROOT / "chapters").glob("*.ipynb"))
 
@@ -46,6 +51,25 @@ def test_outputs_hold_no_warning_and_no_local_path(notebook):
             assert not re.search(r"/(home|Users|root|work|tmp)/|site-packages", text)
 
 
+def test_the_copy_for_colab_is_plain_and_fetches_its_data(notebook):
+    # test_site.py does the same with the real site's numbers and addresses.
+    site = SimpleNamespace(
+        number=lambda label: "1",
+        url=lambda target, page: "https://example.org",
+        citation=lambda key: ("Author", "2000"),
+    )
+    cells = colab.flattened(notebook, "page", site).cells
+    assert myst_left_in(notebook.cells) != []
+    assert myst_left_in(cells) == []
+    assert ("rmpp.datasets download" in cells[0].source) == bool(needs(notebook))
+
+
+def test_solutions_are_folded(notebook):
+    exercises.with_directives(notebook)  # refuses a misshapen exercise
+    for heading in filter(exercises.is_solution_heading, notebook.cells):
+        assert heading.metadata["jp-MarkdownHeadingCollapsed"]
+
+
 def test_every_notebook_is_in_the_book():
     assert sorted(book.notebooks(book.ROOT)) == NOTEBOOKS
 
@@ -58,6 +82,7 @@ def test_citation_file_has_the_package_version():
     project = tomllib.loads((book.ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     citation = yaml.safe_load((book.ROOT / "CITATION.cff").read_text(encoding="utf-8"))
     assert citation["version"] == project["version"]
+    assert citation["date-released"].year >= 2026  # BibTeX's year comes from it
 
 
 def test_the_reference_lists_every_public_function_and_class():

@@ -11,18 +11,46 @@ from bs4 import BeautifulSoup
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 import book
+import exercises
+import hosting
 import prose
 from execute import execute, execute_all
+from site_checks import myst_left_in
 
 PLOT = "import matplotlib.pyplot as plt\nplt.plot([0, 1])\nplt.show()"
 ENTRIES = "{'half': f'{rate / 2:.2f}'}"
-LEDGER = "# Ledger\n\n| Ours |\n|---|\n| {{ index.half }} |\n"
+LEDGER = """# Ledger
+
+| Ours |
+|---|
+| {{ index.half }} |
+
+## With $n$ rows
+
+{{ book_bibtex }}
+
+```{bibliography}
+```
+"""
+OPENING = """# A chapter
+
+```{prf:lemma} Sums
+:label: lem-sums
+It holds that
+
+$$
+a = b
+$$ (eq-sums)
+```
+
+See {eq}`eq-sums`, {prf:ref}`lem-sums`, {numref}`fig-line`, {ref}`ex-draw-a-line` and
+[the rows](ledger.md#with--rows), after {cite:t}`galasso2020` {cite:p}`escobar1995`."""
 
 
 def chapter():
     return new_notebook(
         cells=[
-            new_markdown_cell("# A chapter"),
+            new_markdown_cell(OPENING),
             new_code_cell("rate, label = 2.5, '$5_a$ *b*'"),
             new_markdown_cell('The rate of {eval}`label` is {eval}`f"{rate:.2f}"`.'),
             new_markdown_cell("### Exercise: Draw a line\n\nLet it rise."),
@@ -45,9 +73,16 @@ def executed(tmp_path_factory):
 @pytest.fixture
 def root(tmp_path, executed, monkeypatch):
     """A book with the real configuration and one executed chapter, which has no address."""
-    monkeypatch.delenv("GITHUB_REPOSITORY", raising=False)
+    for variable in ("GITHUB_REPOSITORY", "BOOK_URL"):
+        monkeypatch.delenv(variable, raising=False)
     shutil.copytree(book.ROOT / "chapters" / "_support", tmp_path / "chapters" / "_support")
-    for name in ("_config.yml", "references.bib", "pyproject.toml", "chapters/conftest.py"):
+    for name in (
+        "_config.yml",
+        "references.bib",
+        "CITATION.cff",
+        "pyproject.toml",
+        "chapters/conftest.py",
+    ):
         shutil.copy(book.ROOT / name, tmp_path / name)
     shutil.copy(executed, tmp_path / "chapters")
     (tmp_path / "chapters" / "ledger.md").write_text(LEDGER)
@@ -102,7 +137,41 @@ def test_buttons_take_their_address_from_the_workflow(root, monkeypatch):
     }
     cells = nbformat.read(root / "_build/colab/chapters/index.ipynb", as_version=4).cells
     assert "git+https://github.com/OWNER/NAME@abc123" in cells[0].source
-    assert not any(ENTRIES in cell.source or "{eval}" in cell.source for cell in cells)
+    assert "download" not in cells[0].source
+    text, site = "\n".join(cell.source for cell in cells), "https://owner.github.io/NAME"
+    assert ENTRIES not in text
+    assert myst_left_in(cells) == []
+    for expected in [
+        "**Lemma 1 (Sums).** It holds that\n\n$$\na = b\n\\tag{1}\n$$",
+        f"[(1)]({site}/chapters/index.html#equation-eq-sums)",
+        f"[Lemma 1]({site}/chapters/index.html#lem-sums)",
+        f"[Fig. 1]({site}/chapters/index.html#fig-line)",
+        f"[the rows]({site}/chapters/ledger.html#with-n-rows)",
+        "[Galasso et al. (2020)](",
+        "([Escobar and West, 1995](",
+        "### Exercise 1: Draw a line",
+        "**Fig. 1.** A line.",
+    ]:
+        assert expected in text
+    citation = yaml.safe_load((root / "_build/html/CITATION.cff").read_text(encoding="utf-8"))
+    assert (citation["url"], citation["repository-code"]) == (site, "https://github.com/OWNER/NAME")
+    bibtex = built(root, "ledger").pre.text
+    assert f"{{{site}}}" in bibtex
+    assert f"{{{citation['date-released'].year}}}" in bibtex
+
+
+@pytest.mark.parametrize(
+    ("repository", "given", "expected"),
+    [
+        ("Owner/owner.github.io", "", "https://owner.github.io"),
+        ("Owner/Name", "https://example.org/book/", "https://example.org/book"),
+    ],
+)
+def test_other_addresses_of_the_site(monkeypatch, repository, given, expected):
+    monkeypatch.setenv("GITHUB_SERVER_URL", "https://github.com")
+    monkeypatch.setenv("GITHUB_REPOSITORY", repository)
+    monkeypatch.setenv("BOOK_URL", given)
+    assert hosting.site_url() == expected
 
 
 def test_a_warning_fails_the_build(root):
@@ -152,3 +221,25 @@ def test_unexecuted_prose_and_captions_are_refused():
         prose.with_values(chapter())
     with pytest.raises(ValueError, match="just one figure"):
         prose.with_figures(chapter())
+
+
+@pytest.mark.parametrize(
+    "texts",
+    [
+        ["### Exercise: Alone\n\nDo it."],
+        ["### Exercise: Late\n\nDo it.", "An aside.", "#### Solution"],
+        ["#### Solution"],
+        ["Words first.\n\n### Exercise: Buried\n\nDo it."],
+        ["### Exercise: Spoilt\n\nDo it.", "#### Solution\n\nIt is 2."],
+    ],
+)
+def test_a_misshapen_exercise_is_refused(texts):
+    with pytest.raises(ValueError, match="olution"):
+        exercises.with_directives(new_notebook(cells=list(map(new_markdown_cell, texts))))
+
+
+def test_a_solution_ends_at_the_next_heading():
+    texts = ["### Exercise: One\n\nDo it.", "#### Solution", "It is 2.", "## Next"]
+    cells = exercises.with_directives(new_notebook(cells=list(map(new_markdown_cell, texts)))).cells
+    assert "{solution-end}" in cells[3].source
+    assert [cells[2].source, cells[4].source] == texts[2:]

@@ -10,23 +10,37 @@ import sys
 import sysconfig
 from bisect import bisect_left
 from collections.abc import Iterator
-from functools import partial
+from dataclasses import fields, is_dataclass
+from functools import cache, partial
+from operator import attrgetter
 from pathlib import Path
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
+from rmpp.events import PointProcesses, processes
+from rmpp.study import format_0
+
 _RMPP, _STANDARD_LIBRARY = Path(__file__).parents[1], Path(sysconfig.get_path("stdlib"))
 # A notebook and a script compile the same call with and without these.
 _PADDING = ("PUSH_NULL", "EXTENDED_ARG", "NOP")
 
 
-def fingerprint(value: Any) -> str:
-    return _digest(value, ())
+def fingerprint(value: Any, folder_format: int = 1) -> str:
+    """From format 1, rmpp's own functions count by name alone, so that releases agree."""
+    return _digest(value, (), _digests_of_format_0() if folder_format == 0 else None)
 
 
-def _digest(value: Any, within: tuple[int, ...]) -> str:
+@cache
+def _digests_of_format_0() -> dict[int, str]:
+    rmpp = sys.modules["rmpp"]
+    return {id(attrgetter(name)(rmpp)): digest for name, digest in format_0.DIGESTS.items()}
+
+
+def _digest(value: Any, within: tuple[int, ...], old: dict[int, str] | None) -> str:
+    if old and id(value) in old:
+        return old[id(value)]
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, bytes):
@@ -36,13 +50,60 @@ def _digest(value: Any, within: tuple[int, ...]) -> str:
     elif id(value) in within:
         text = f"cycle {within.index(id(value))}"
     else:
-        digests = [_digest(part, (*within, id(value))) for part in _parts(value)]
+        own = _own_parts_in_format_0(value) if old else _own_parts(value)
+        parts = _parts(value) if own is None else own
+        digests = [_digest(part, (*within, id(value)), old) for part in parts]
         text = f"{type(value).__name__} {sorted(digests) if _is_set(value) else digests}"
     return hashlib.sha256(text.encode()).hexdigest()
 
 
 def _is_set(value: Any) -> bool:
     return type(value) in (set, frozenset)
+
+
+def _module_in_rmpp(value: Any) -> str | None:
+    if isinstance(value, ModuleType):
+        name = value.__name__
+    elif isinstance(value, FunctionType):  # its __module__ may be borrowed from one that it wraps
+        name = value.__globals__.get("__name__", "")
+    else:
+        name = (value if isinstance(value, type) else type(value)).__module__
+    return name if name.partition(".")[0] == "rmpp" else None
+
+
+def _own_parts(value: Any) -> list[Any] | None:
+    """What decides how something of rmpp's behaves, but for what a new release may change."""
+    if (module := _module_in_rmpp(value)) is None:
+        return None
+    if isinstance(value, ModuleType):
+        return [module]
+    if isinstance(value, type):
+        return ["rmpp", value.__qualname__]
+    if isinstance(value, FunctionType):
+        # The defaults of a function made within another may hold what the user gave to that.
+        defaults = value.__defaults__ if "<locals>" in value.__qualname__ else None
+        return ["rmpp", value.__qualname__, defaults, value.__closure__]
+    if isinstance(value, PointProcesses):
+        channels = [value.channel_of(label).tolist() for label in value]
+        return [dict(value), dict(value.windows), value.scale, value.channels, channels]
+    if is_dataclass(value):
+        settings = [(each, getattr(value, each.name)) for each in fields(value)]
+        changed = {f.name: x for f, x in settings if not (np.isscalar(x) and x == f.default)}
+        return [type(value), {name: x for name, x in changed.items() if x is not None}]
+    return None
+
+
+def _own_parts_in_format_0(value: Any) -> list[Any] | None:
+    if (module := _module_in_rmpp(value)) is None:
+        return None
+    release = [module, format_0.VERSION]
+    if isinstance(value, ModuleType):
+        return release
+    if isinstance(value, FunctionType | type):
+        return [release, *_parts(value)[1:]]
+    if isinstance(value, PointProcesses):
+        return [processes._restore, (dict(value), value.window, value.scale)]
+    return None
 
 
 def _parts(value: Any) -> list[Any]:

@@ -1,7 +1,7 @@
 """Run a study's replicates, and gather their scores."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from importlib.metadata import version
 from typing import Any
@@ -11,12 +11,24 @@ import pandas as pd
 import xarray as xr
 
 from rmpp._support import checks
-from rmpp._support.wording import warn
+from rmpp._support.wording import counted, listed, warn
 from rmpp._support.workers import Workers
 from rmpp.events import PointProcesses
 from rmpp.simulate import Simulation
 from rmpp.study.folder import Folder
 from rmpp.study.trial import Record, Trial
+
+_LONG_NAMES = {
+    "distance": "Wasserstein distance from the original times",
+    "coverage": "coverage of the intervals",
+    "width": "mean width of the intervals",
+    "warnings": "number of warnings",
+    "first_warning": "first warning",
+    "events": "number of events",
+    "clipped": "number of events put on the window's edge",
+    "data_seed": "seed of the data set",
+    "fit_seed": "seed of the fits",
+}
 
 
 def run(
@@ -69,15 +81,16 @@ def run(
     Raises
     ------
     ValueError
-        If `folder` holds replicates made with another seed, level, version of rmpp, scenario or
-        estimator. Functions are compared by their code, arguments and the variables that they
-        use, and installed ones by name and version. Files that they read, and modules that they
-        import while running, are not compared.
+        If `folder` holds replicates made with another seed, level, scenario or estimator.
+        Functions are compared by their code, arguments and the variables that they
+        use, those of rmpp by name, and other installed ones by name and version. Files that they
+        read, and modules that they import while running, are not compared.
 
     Warns
     -----
     UserWarning
-        Once, if any fits gave warnings.
+        Once, if any fits gave warnings. Also if this release would give other scores than the one
+        that began the study. To find out, it repeats one finished replicate before it adds any.
 
     Examples
     --------
@@ -89,7 +102,7 @@ def run(
     replicates = checks.whole_number("replicates", replicates)
     checks.result_size(2000 * replicates, "Lower replicates.")
     store = None if folder is None else Folder(folder)
-    seed = checks.seed(store.seed() if store and seed is None else seed)
+    seed = checks.seed(store.setting("seed") if store and seed is None else seed)
     trial = Trial(scenario, estimators, seed, level)
     records = store.resume(trial) if store else {}
 
@@ -100,11 +113,39 @@ def run(
 
     missing = [number for number in range(replicates) if number not in records]
     with Workers(threads, progress, executor) as workers:
+        if store and missing and (witnesses := store.witnesses()):
+            repeated = workers.map(trial, list(witnesses), "Checking")
+            for (number, release), record in zip(witnesses.items(), repeated, strict=True):
+                _warn_if_changed(records[number], record, release, len(records))
         workers.map(trial, missing, "Simulating", keep)
-    result = _dataset([records[number] for number in range(replicates)], list(estimators))
-    result.attrs = {"seed": seed, "level": float(level), "rmpp_version": version("rmpp")}
+    made_by = store.versions() if store else {}
+    versions = [made_by.get(number, version("rmpp")) for number in range(replicates)]
+    result = _dataset({number: records[number] for number in range(replicates)}, list(estimators))
+    result.attrs = _attributes(seed, level, versions)
     _warn_once(result)
     return result
+
+
+def load(folder: str | os.PathLike[str]) -> xr.Dataset:
+    """The finished replicates in a study's folder, whichever release made them.
+
+    Parameters
+    ----------
+    folder : str or path-like
+        As given to `run`.
+
+    Returns
+    -------
+    xarray.Dataset
+        As from `run`. Nothing is computed, so the scenario and the estimators are not needed.
+    """
+    store = Folder(folder)
+    records = dict(sorted(store.records().items()))
+    if not records:
+        raise FileNotFoundError(f"{folder} holds no finished replicate of a study.")
+    attrs = _attributes(store.setting("seed"), store.setting("level"), store.versions().values())
+    store.check_alike()
+    return _dataset(records, list(next(iter(records.values()))["fits"])).assign_attrs(attrs)
 
 
 def summary(result: xr.Dataset) -> pd.DataFrame:
@@ -157,7 +198,31 @@ def unregistered(events: PointProcesses) -> PointProcesses:
     return events
 
 
-def _dataset(records: list[Record], names: list[str]) -> xr.Dataset:
+def _attributes(seed: int, level: float, versions: Iterable[str]) -> dict[str, Any]:
+    return {"seed": seed, "level": float(level), "rmpp_version": ", ".join(dict.fromkeys(versions))}
+
+
+def _warn_if_changed(saved: Record, repeated: Record, release: str, finished: int) -> None:
+    def scores(record: Record, name: str) -> np.ndarray:
+        return np.ravel([record["fits"][name][key] for key in ("distance", "coverage", "width")])
+
+    changed = [
+        name
+        for name in saved["fits"]
+        if saved["events"] != repeated["events"]
+        or not np.allclose(scores(saved, name), scores(repeated, name), rtol=1e-6, equal_nan=True)
+    ]
+    if changed:
+        warn(
+            f"This study was begun with version {release} of rmpp, and version {version('rmpp')} "
+            f"computes other values for {listed(changed)}. Its {counted(finished, 'replicate')} "
+            "so far are kept as they are, so the result mixes the two. To keep them apart, "
+            "give this run another folder, and read the old one with study.load."
+        )
+
+
+def _dataset(numbered: dict[int, Record], names: list[str]) -> xr.Dataset:
+    records = list(numbered.values())
     if len({len(record["events"]) for record in records}) > 1:
         raise ValueError("The scenario must give the same number of processes for every seed.")
 
@@ -168,7 +233,7 @@ def _dataset(records: list[Record], names: list[str]) -> xr.Dataset:
         return [record[key] for record in records]
 
     by_fit = ("estimator", "replicate")
-    return xr.Dataset(
+    result = xr.Dataset(
         {
             **{k: ((*by_fit, "process"), of_fits(k)) for k in ("distance", "coverage", "width")},
             **{k: (by_fit, of_fits(k)) for k in ("warnings", "first_warning")},
@@ -177,10 +242,13 @@ def _dataset(records: list[Record], names: list[str]) -> xr.Dataset:
         },
         coords={
             "estimator": names,
-            "replicate": np.arange(len(records)),
+            "replicate": list(numbered),
             "process": 1 + np.arange(len(records[0]["events"])),
         },
     )
+    for name, long_name in _LONG_NAMES.items():
+        result[name].attrs["long_name"] = long_name
+    return result
 
 
 def _warn_once(result: xr.Dataset) -> None:

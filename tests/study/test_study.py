@@ -156,14 +156,11 @@ def test_a_failed_write_leaves_no_file(tmp_path, monkeypatch):
         ({"scenario": partial(FEW, intensity=21)}, "scenario"),
         ({"estimators": {"a": partial(SHORT, prior=rmpp.Prior(k_max=50))}}, "estimator 'a'"),
         ({"estimators": {"a": SHORT, **NONE}}, "estimator 'none'"),
-        ({}, "version of rmpp"),
     ],
 )
-def test_other_settings_are_refused(change, named, tmp_path, monkeypatch):
+def test_other_settings_are_refused(change, named, tmp_path):
     settings = {"scenario": FEW, "estimators": {"a": SHORT}, "seed": 1, "folder": tmp_path}
     study.run(**settings, replicates=1)
-    if not change:
-        monkeypatch.setattr("rmpp.study.folder.version", lambda name: "99")
     with pytest.raises(ValueError, match=rf"the change is in {named}\."):
         study.run(**settings | change, replicates=2)
     assert len(list(tmp_path.iterdir())) == 1

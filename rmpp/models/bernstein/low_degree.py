@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from rmpp._support.jit import inlined
-from rmpp.models.bernstein.basis import fill_density
+from rmpp._support.jit import inlined, unsigned
+from rmpp.models.bernstein.basis import log_constant
 from rmpp.models.bernstein.state import (
     LOW_DEGREE,
     Model,
@@ -18,7 +18,6 @@ from rmpp.models.bernstein.state import (
     State,
     accepted,
     draw_beta,
-    log_kernel,
     log_tilt,
     tally,
 )
@@ -70,15 +69,20 @@ def _base_mass(model: Model, k: int, j: int) -> float:
 @inlined
 def _log_likelihood(model: Model, scratch: Scratch, k: int, weight: np.ndarray) -> float:
     """Up to a constant that depends only on the sum of the weights."""
-    kernel, mixture = scratch.pool_first, scratch.pool_second
-    for j in range(1, k + 1):
-        fill_density(model.log_factorial, k, j, model.log_x, model.log_1mx, kernel)
-        for i in range(model.x.size):
-            mixture[i] = (mixture[i] if j > 1 else 0.0) + weight[j] * kernel[i]
-    total = 0.0
-    for i in range(model.x.size):
-        total += math.log(mixture[i])
-    return total
+    x, power, mixture = model.x, scratch.pool_first, scratch.pool_second
+    for i in range(x.size):
+        power[i], mixture[i] = 1.0, 0.0
+    for j in range(1, k + 1):  # Horner's rule in 1 - x
+        coefficient = weight[j] * math.exp(log_constant(model.log_factorial, k, j))
+        for i in range(x.size):
+            mixture[i] = mixture[i] * (1 - x[i]) + coefficient * power[i]
+            power[i] *= x[i]
+    total, product = 0.0, 1.0
+    for i in range(x.size):
+        product *= mixture[i] + 1e-250
+        if not 1e-50 < product < 1e50:  # one logarithm serves many events
+            total, product = total + math.log(product), 1.0
+    return total + math.log(product)
 
 
 @inlined
@@ -89,11 +93,17 @@ def _deal(
     head, cluster = state.head[0], state.cluster
     k, count = head["k"], 0
     running, dealt = scratch.by_low_bin[2], scratch.by_low_bin[3]
-    for j in range(k + 1):
-        running[j] = dealt[j] = 0.0
+    for j in range(1, k + 1):
+        weight[j] *= math.exp(log_constant(model.log_factorial, k, j))
+        dealt[j] = 0.0
     for i in range(model.x.size):
+        x, power, total = model.x[i], 1.0, 0.0
+        for below in range(k):
+            running[unsigned(k - below)], power = power, power * (1 - x)
+        power = 1.0
         for j in range(1, k + 1):
-            running[j] = running[j - 1] + weight[j] * math.exp(log_kernel(model, i, k, j))
+            total = running[j] = total + weight[j] * power * running[j]
+            power *= x
         u, j = rng.random() * running[k], 1
         while j < k and running[j] <= u:
             j += 1

@@ -91,7 +91,7 @@ def new_state(k: int, alpha: float, bins: np.ndarray) -> State:
 
 def new_scratch(model: Model) -> Scratch:
     m = model.x.size
-    density = np.empty((2 * m, min(m, BLOCK)))
+    density = np.empty((2 * m, min(m, BLOCK) + 8))  # rows a power of two apart would clash in cache
     pool = np.empty(m, np.int64), np.empty(m), np.empty(m), np.empty(m), np.empty(m)
     return Scratch(density, *pool, np.zeros(model.k_max + 1), np.empty((4, LOW_DEGREE + 2)))
 

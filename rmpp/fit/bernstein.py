@@ -73,7 +73,8 @@ def register(
         Sweeps that each chain discards first.
     thin : int, optional
         Sweeps per kept draw. By default the fast sampler finds, for each process, a number that
-        lets the chains agree, and ``sampler="gibbs"`` keeps every sweep.
+        lets the chains agree, and stops early where none would. ``sampler="gibbs"`` keeps every
+        sweep.
     grid : int
         The number of evenly spaced times at which the warps and the mean are stored. It does not
         affect the accuracy at those times, nor that of the registered times.
@@ -90,7 +91,8 @@ def register(
     Warns
     -----
     ConvergenceWarning
-        If the degree or the SPI of any process has R-hat above 1.01 or bulk ESS below 400.
+        If the warp or the SPI of any process has R-hat above 1.01 or bulk ESS below 400, or a
+        chain of the Gibbs sampler never changes its degree. The message names a cure.
     ResolutionWarning
         If the posterior of a degree piles up at ``k_max``.
 

@@ -1,4 +1,4 @@
-"""Whether a fit can be trusted, and what to raise if it cannot."""
+"""Whether a fit can be trusted, and what to do if it cannot."""
 
 import math
 
@@ -8,11 +8,13 @@ import xarray as xr
 
 from rmpp._support.limits import MAX_DEGREE
 from rmpp._support.wording import listed, warn
-from rmpp.diagnostics import bulk_ess, r_hat
+from rmpp.diagnostics import ess_and_r_hat
 from rmpp.fit.layout import posterior_of
+from rmpp.models.bernstein.thinning import work
 from rmpp.transport.irregularity import irregularity
 
 LARGEST_R_HAT, SMALLEST_ESS = 1.01, 400
+_MOST_WORK_ADVISED = 30_000  # some ten seconds for each process
 
 
 class ConvergenceWarning(UserWarning):
@@ -25,24 +27,46 @@ class ResolutionWarning(UserWarning):
 
 def diagnostics(k: np.ndarray, spi: np.ndarray) -> pd.DataFrame:
     """Bulk ESS and R-hat of the degree and the SPI, a row for each process."""
-    draws = {"k": k, "spi": spi}
-    measures = {"ess": bulk_ess, "r_hat": r_hat}
-    return pd.DataFrame({f"{m}_{d}": measures[m](draws[d]) for m in measures for d in draws})
+    (ess_k, r_hat_k), (ess_spi, r_hat_spi) = ess_and_r_hat(k), ess_and_r_hat(spi)
+    return pd.DataFrame(
+        {"ess_k": ess_k, "ess_spi": ess_spi, "r_hat_k": r_hat_k, "r_hat_spi": r_hat_spi}
+    )
+
+
+def warp_diagnostics(fit: xr.DataTree) -> tuple[np.ndarray, np.ndarray]:
+    """Each process's lowest bulk ESS and highest R-hat, of its SPI and its warp at some times.
+
+    The times are five quantiles of the common pattern, and the quartiles of the window.
+    """
+    posterior = posterior_of(fit)
+    warp, time = posterior["warp"].values, posterior["time"].values
+    pattern = posterior["frechet_cdf"].values.mean(axis=(0, 1))
+    places = [*pattern.searchsorted([0.1, 0.3, 0.5, 0.7, 0.9]), *np.arange(1, 4) * time.size // 4]
+    inner = np.unique(np.clip(places, 1, time.size - 2))
+    judged = np.concatenate([warp[..., inner], irregularity(warp, time)[..., np.newaxis]], axis=-1)
+    ess, r_hat = ess_and_r_hat(judged)
+    return np.fmin.reduce(ess, axis=-1), np.fmax.reduce(r_hat, axis=-1)
 
 
 def warn_if_unreliable(fit: xr.DataTree) -> None:
     posterior = posterior_of(fit)
     k, labels = posterior["k"].values, posterior["process"].values
-    table = diagnostics(k, irregularity(posterior["warp"].values, posterior["time"].values))
-    _warn_if_unconverged(table, labels, fit.attrs["thin"], draws=k.shape[0] * k.shape[1])
-    _warn_if_capped(k, labels, fit.attrs["prior_k_max"])
+    k_max = fit.attrs["prior_k_max"]
+    is_frozen = (np.ptp(k, axis=1) == 0).any(axis=0)
+    if fit.attrs["sampler"] == "gibbs" and k_max > 1 and k.shape[1] >= 100 and is_frozen.any():
+        # Chains that are stuck alike, or a lone one, would pass every other check.
+        warn(
+            f"A chain never changed its degree k for {_naming(labels[is_frozen])}, so it may be "
+            'far from the posterior. More sweeps seldom free such a chain: use sampler="fast".',
+            ConvergenceWarning,
+        )
+    else:
+        _warn_if_unconverged(fit, labels)
+    _warn_if_capped(k, labels, k_max)
 
 
-def _warn_if_unconverged(
-    table: pd.DataFrame, labels: np.ndarray, thin: np.ndarray, draws: int
-) -> None:
-    ess = table[["ess_k", "ess_spi"]].min(axis=1).fillna(1).to_numpy()
-    disagreement = table[["r_hat_k", "r_hat_spi"]].max(axis=1).fillna(1).to_numpy()
+def _warn_if_unconverged(fit: xr.DataTree, labels: np.ndarray) -> None:
+    ess, disagreement = (np.nan_to_num(each, nan=1) for each in warp_diagnostics(fit))
     failed = (ess < SMALLEST_ESS) | (disagreement > LARGEST_R_HAT)
     if not failed.any():
         return
@@ -51,16 +75,30 @@ def _warn_if_unconverged(
         found.append(f"R-hat is up to {disagreement.max():.3f} (at most {LARGEST_R_HAT} is wanted)")
     if ess.min() < SMALLEST_ESS:
         found.append(f"bulk ESS is down to {int(ess.min())} (at least {SMALLEST_ESS} is wanted)")
-    if draws < 4 * SMALLEST_ESS:
-        cure = "Raise draws or chains: the defaults are draws=1000 and chains=4."
-    else:
-        wanted = thin * np.clip(2 * SMALLEST_ESS / ess, 2, 20)
-        cure = f"Raise thin to about {math.ceil(wanted[failed].max())}, or raise draws."
     warn(
-        f"The chains have not converged for {_naming(labels[failed])}: {' and '.join(found)}. "
-        f"{cure} rmpp.summary(fit) gives the details.",
+        f"The chains have not converged on the warp or SPI of {_naming(labels[failed])}: "
+        f"{' and '.join(found)}. {_cure(fit, ess, failed)}",
         ConvergenceWarning,
     )
+
+
+def _cure(fit: xr.DataTree, ess: np.ndarray, failed: np.ndarray) -> str:
+    settings = fit.attrs
+    if settings["chains"] * settings["draws"] < 4 * SMALLEST_ESS:
+        return "Raise draws or chains: the defaults are draws=1000 and chains=4."
+    if settings["sampler"] == "gibbs":
+        return 'Use sampler="fast", which has the same posterior and thins as it needs.'
+    # Chains that mix slowly overstate their ESS, so the aim is well above what would pass.
+    wanted = settings["thin"] * np.where(failed, np.maximum(4 * SMALLEST_ESS / ess, 3), 1)
+    owners = pd.Series(fit["observed_data"]["event_process"].values)
+    events = owners.value_counts().reindex(posterior_of(fit)["process"].values).to_numpy()
+    if work(events, wanted).max() > _MOST_WORK_ADVISED:
+        return (
+            "They move so slowly, as is usual with many events in a process, that more sweeps are "
+            "no practical cure. Use rmpp.register_joint."
+        )
+    thin = math.ceil(wanted.max())
+    return f"Raise thin to about {thin}, with warmup={max(250 * thin, settings['warmup'])}."
 
 
 def _warn_if_capped(k: np.ndarray, labels: np.ndarray, k_max: int) -> None:

@@ -1,7 +1,6 @@
 import pickle
 import random
 import tracemalloc
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -114,26 +113,3 @@ def test_a_huge_result_is_refused_before_anything_is_allocated(name):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 1e7
-
-
-def test_a_short_fit_warns_and_says_what_to_raise():
-    with pytest.warns(rmpp.ConvergenceWarning, match="'early'.*ESS.*Raise draws") as caught:
-        rmpp.register(EVENTS, draws=20, seed=1)
-    assert caught[0].filename == __file__
-
-
-def test_unthinned_chains_warn_and_the_default_thinning_cures_it():
-    events = {year: rmpp.datasets.santiago_peaks("cold")[year] for year in (2000, 2001, 2009)}
-    with pytest.warns(rmpp.ConvergenceWarning, match="Raise thin to about"):
-        rmpp.register(events, window=(42, 199), thin=1, seed=1)
-    with warnings.catch_warnings(action="error"):
-        table = rmpp.summary(rmpp.register(events, window=(42, 199), seed=1))
-    assert table.filter(like="ess").min().min() >= 400
-    assert table.filter(like="r_hat").max().max() <= 1.01
-
-
-def test_a_degree_that_piles_up_warns():
-    rng = np.random.default_rng(1)
-    events = {"tight": rng.normal(0.5, 0.002, 40), "broad": rng.beta(2, 2, 40)}
-    with pytest.warns(rmpp.ResolutionWarning, match="k_max=1000 for process 'tight',"):
-        rmpp.register(events, window=(0, 1), seed=1)

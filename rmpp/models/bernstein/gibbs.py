@@ -2,6 +2,11 @@
 
 Event x[i] has a latent y[i] drawn from G. At degree k it falls in bin z = ceil(k y[i]), and then
 x[i] is Beta(z, k - z + 1). This sampler shares no move with the fast one, so each checks the other.
+
+It mixes slowly at low degrees, and can stay at k = 1 for any practical length of run. There the
+density is flat, so the latents are drawn without regard to the events, and step 1 weighs the other
+degrees with those latents. It leaves only when most of them happen to tie in a bin whose kernel
+beats the flat density. If no one kernel does, the odds shrink exponentially with the events.
 """
 
 import numpy as np

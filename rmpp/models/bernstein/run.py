@@ -1,6 +1,5 @@
 """Several chains for every process, each process run for as long as it needs."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -8,17 +7,11 @@ import numpy as np
 
 from rmpp._support import checks
 from rmpp._support.workers import Workers
-from rmpp.diagnostics import bulk_ess, r_hat
 from rmpp.models.bernstein.draws import Chain, Draws
 from rmpp.models.bernstein.fast import FastChain
 from rmpp.models.bernstein.prior import Prior, log_tilt_table
 from rmpp.models.bernstein.staged import MANY_EVENTS, StagedChain
-
-# Automatic thinning aims at this many effective draws per kept draw, and settles for the second.
-_EFFICIENCY_SOUGHT, _EFFICIENCY_ACCEPTED = 0.27, 0.15
-_R_HAT_ALLOWANCE = 38  # over the number of draws: R-hat may be 1.0095 with 4 × 1,000
-_MOST_EVENT_UPDATES = 20_000  # per kept draw, which bounds the time spent on a hard process
-_LARGEST_GROWTH = 16
+from rmpp.models.bernstein.thinning import further_thinning
 
 
 @dataclass(frozen=True)
@@ -58,10 +51,6 @@ def sample(
     def run(task: tuple[int, Chain]) -> Draws:
         return task[1].sample(warmup, schedule.draws, int(thin[task[0]]))
 
-    def next_thin(index: int) -> int:
-        most = _MOST_EVENT_UPDATES // (processes[index].size + 10)
-        return _next_thin(draws[index], int(thin[index]), most)
-
     while unfinished:
         unfinished.sort(key=lambda index: -thin[index] * processes[index].size)  # longest first
         tasks = [(index, chain) for index in unfinished for chain in chains[index]]
@@ -71,9 +60,9 @@ def sample(
             draws[index].append(result)
         if schedule.thin is not None:
             break
-        wanted = {index: next_thin(index) for index in unfinished}
-        unfinished = [index for index in unfinished if wanted[index] > thin[index]]
-        thin[unfinished] = [wanted[index] for index in unfinished]
+        wanted = further_thinning(processes, {index: draws[index] for index in unfinished}, thin)
+        unfinished = list(wanted)
+        thin[unfinished] = list(wanted.values())
         warmup, label = 0, "Sampling slow processes"
     return draws, thin
 
@@ -95,14 +84,3 @@ def _start_chains(
         k = round(prior.k_max ** ((chain + rng.random()) / schedule.chains))
         chains.append(make(x, prior, k, rng))
     return chains
-
-
-def _next_thin(chains: Sequence[Draws], thin: int, most: int) -> int:
-    """The thinning that these draws call for; `thin` itself if they will do."""
-    k = np.stack([chain.k for chain in chains])
-    efficiency = float(bulk_ess(k)) / k.size
-    # Both are NaN, and so pass, when there are too few draws to judge.
-    if not (efficiency < _EFFICIENCY_ACCEPTED or r_hat(k) > 1 + _R_HAT_ALLOWANCE / k.size):
-        return thin
-    growth = min(max(_EFFICIENCY_SOUGHT / efficiency, 1.5), _LARGEST_GROWTH)
-    return max(thin, min(math.ceil(thin * growth), most))

@@ -1,4 +1,4 @@
-"""A start for processes with thousands of events.
+"""A start for processes with many events.
 
 Begun at a high degree, such a process forms hundreds of clusters that are too large to dissolve.
 So its chain first settles on a few of the events, and takes in twice as many at each stage.
@@ -10,7 +10,7 @@ from rmpp.models.bernstein.draws import Draws
 from rmpp.models.bernstein.fast import FastChain
 from rmpp.models.bernstein.prior import Prior
 
-MANY_EVENTS = 2000
+MANY_EVENTS = 500
 _FEWEST_EVENTS, _SWEEPS_PER_STAGE = 100, 300
 
 

@@ -10,11 +10,13 @@ from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import accuracy, authors, fits, peers, resources, samplers
+from benchmarks import accuracy, authors, fits, growth, peers, resources, samplers
 from benchmarks.report import ABOUT, Report, paragraphs, table
 from benchmarks.tools import RESULTS, ROOT, stored, timed, warm_up
 
 SECTIONS = {
+    "sizes": (growth.measure_sizes, growth.describe_sizes),
+    "growth": (growth.measure_growth, growth.describe_growth),
     "tail": (samplers.measure_tail, samplers.describe_tail),
     "mixing": (samplers.measure_mixing, samplers.describe_mixing),
     "defaults": (fits.measure_defaults, fits.describe_defaults),
@@ -28,6 +30,7 @@ SECTIONS = {
 }
 ONLY_BY_NAME = ("book", "tuning")
 TABLES = ROOT / "chapters" / "_results"
+TARGETS = ROOT / "benchmarks" / "targets.md"
 
 
 def conditions() -> dict[str, str]:
@@ -54,6 +57,9 @@ def render(results: dict[str, dict]) -> dict[str, str]:
     rows = [target.row() for report in reports.values() for target in report.targets]
     absent = ", ".join(f"`{name}`" for name in SECTIONS if name not in results)
     targets = paragraphs(
+        "# Targets",
+        "`python -m benchmarks` writes this table. [The page on speed](../chapters/speed.md) gives "
+        "the method and the conditions of each measure.",
         table(["measure", "target", "measured", "verdict"], rows) if rows else "",
         f"“About” allows {ABOUT - 1:.0%} more." + (f" Not measured: {absent}." if absent else ""),
     )
@@ -73,7 +79,8 @@ def write(results: dict[str, dict]) -> None:
     RESULTS.write_text(json.dumps(results, indent=1) + "\n", encoding="utf-8")
     TABLES.mkdir(exist_ok=True)
     for name, text in render(results).items():
-        (TABLES / f"{name}.md").write_text(text + "\n", encoding="utf-8")
+        file = TARGETS if name == "targets" else TABLES / f"{name}.md"
+        file.write_text(text + "\n", encoding="utf-8")
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -102,4 +109,4 @@ def main(arguments: list[str] | None = None) -> None:
         if not asked.quick:
             write(stored() | {name: fresh[name]})  # at once, in case a later section is cut short
         print(f"\n## {name} ({seconds:.0f} s)\n\n{describe(result).text}", flush=True)
-    print(f"\n## targets\n\n{render(fresh if asked.quick else stored())['targets']}")
+    print(f"\n{render(fresh if asked.quick else stored())['targets']}")

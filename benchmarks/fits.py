@@ -8,24 +8,23 @@ from statistics import median
 import numpy as np
 
 import rmpp
+from benchmarks import releases
 from benchmarks.report import SECONDS, TIMES, Report, Target, number, paragraphs, table
-from benchmarks.tools import CORES, NAMES, TAILS, events_of, register
+from benchmarks.tools import CORES, MODELS, NAMES, SHORT, TAILS, events_of, outcome, register
+from rmpp.fit.convergence import LARGEST_R_HAT, SMALLEST_ESS, warp_diagnostics
 
-LARGEST_R_HAT, SMALLEST_ESS = 1.01, 400
 SPIKES = "events/e060817citron.csv"
-SHORT = {"warmup": 20, "draws": 20, "thin": 1}
 
 
-def diagnosed_fit(events: rmpp.PointProcesses, quick: bool, seed: int = 1) -> dict:
-    """The time, the warnings, and the worst diagnostics of k and SPI in any process."""
-    seconds, fit, warned = register(events, seed=seed, **(SHORT if quick else {}))
-    summary = rmpp.summary(fit)
-    return {
-        "seconds": seconds,
-        "r_hat": float(np.nanmax(summary[["r_hat_k", "r_hat_spi"]])),
-        "ess": float(np.nanmin(summary[["ess_k", "ess_spi"]])),
-        "warnings": warned,
-    }
+def diagnosed_fit(
+    events: rmpp.PointProcesses, quick: bool, seed: int = 1, model: str = "register"
+) -> dict:
+    """The time, the warnings, and the worst diagnostics of any process's warp and SPI."""
+    settings = SHORT if quick and model == "register" else {}
+    seconds, fit, warned = register(events, model, seed=seed, **settings)
+    ess, r_hat = warp_diagnostics(fit)
+    worst = {"r_hat": float(r_hat.max()), "ess": float(ess.min())}
+    return {"seconds": seconds, **worst, "warnings": warned}
 
 
 def measure_defaults(quick: bool) -> dict:
@@ -94,7 +93,7 @@ def describe_threads(result: dict) -> Report:
 
 
 def hard_cases() -> dict[str, rmpp.PointProcesses]:
-    """Each simulated case has one hard process and one ordinary one."""
+    """The first three pair a hard process with an ordinary one."""
     rng = np.random.default_rng(1)
     hard = {
         "10,000 events in one process": rng.beta(4, 6, 10_000),
@@ -103,6 +102,8 @@ def hard_cases() -> dict[str, rmpp.PointProcesses]:
     }
     ordinary = rng.beta(5, 5, 100)
     cases = {name: rmpp.PointProcesses([x, ordinary], (0, 1)) for name, x in hard.items()}
+    many = rng.beta(4, 6, (3, 5000))
+    cases["5,000 events in each of three processes"] = rmpp.PointProcesses(many, (0, 1))
     folder = os.environ.get("RMPP_DATA_DIR")
     if folder and (path := Path(folder, SPIKES)).is_file():
         for neuron in (1, 2):  # of the three, those with the fewest and the most spikes
@@ -113,7 +114,21 @@ def hard_cases() -> dict[str, rmpp.PointProcesses]:
 
 
 def measure_hard(quick: bool) -> dict:
-    return {"fits": {name: diagnosed_fit(events, quick) for name, events in hard_cases().items()}}
+    cases = hard_cases()
+    fits = {name: diagnosed_fit(events, quick) for name, events in cases.items()}
+    result = {"fits": fits}
+    if "register_joint" in MODELS and not quick:
+        register(events_of("small_n"), "register_joint", draws=20)  # loads its compiled code
+        result["joint"] = {
+            name: diagnosed_fit(cases[name], quick, model="register_joint")
+            for name, fit in fits.items()
+            if "ConvergenceWarning" in fit["warnings"]
+        }
+    neurons = [name for name in cases if name.startswith("neuron")]
+    if neurons and not quick:
+        before = releases.run_old([releases.job(cases[name]) for name in neurons])
+        result["before"] = dict(zip(neurons, before, strict=True)) if before else {}
+    return result
 
 
 def is_silent_failure(fit: dict) -> bool:
@@ -124,9 +139,23 @@ def is_silent_failure(fit: dict) -> bool:
 def describe_hard(result: dict) -> Report:
     fits = result["fits"]
     has_spikes = any(name.startswith("neuron") for name in fits)
+    joint, before = result.get("joint", {}), result.get("before", {})
+    earlier = "; ".join(f"{name.partition(':')[0]}, {outcome(fit)}" for name, fit in before.items())
+    spikes = f"In the same run, release {releases.OLD}: {earlier}." if before else releases.SKIPPED
     text = paragraphs(
         tabulate(fits),
-        "" if has_spikes else f"The spike trains were skipped: `RMPP_DATA_DIR` had no `{SPIKES}`.",
+        spikes
+        if has_spikes
+        else f"The spike trains were skipped: `RMPP_DATA_DIR` had no `{SPIKES}`.",
+        "Where `register` does not converge, `register_joint` gives:" if joint else "",
+        tabulate(joint) if joint else "",
     )
-    silent = sum(map(is_silent_failure, fits.values()))
-    return Report(text, [Target("hard cases that fail with no warning", silent, "≤", 0)])
+    silent = sum(map(is_silent_failure, [*fits.values(), *joint.values()]))
+    targets = [Target("hard cases that fail with no warning", silent, "≤", 0)]
+    if joint:
+        unconverged = sum("ConvergenceWarning" in fit["warnings"] for fit in joint.values())
+        targets.append(Target("hard cases that `register_joint` fails too", unconverged, "≤", 0))
+    for name, old in before.items():
+        measure = f"{name.partition(':')[0]}: times quicker than {releases.OLD}"
+        targets.append(Target(measure, old["seconds"] / fits[name]["seconds"], "≥", 3, TIMES))
+    return Report(text, targets)

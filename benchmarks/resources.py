@@ -1,5 +1,6 @@
 """What a fit and the book cost: growth with the data, memory, start-up and a whole build."""
 
+import json
 import os
 import re
 import shutil
@@ -7,11 +8,11 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from statistics import median
 
 import numpy as np
 
 import rmpp
+from benchmarks import releases
 from benchmarks.report import (
     MEGABYTES,
     SECONDS,
@@ -23,20 +24,10 @@ from benchmarks.report import (
     paragraphs,
     table,
 )
-from benchmarks.tools import CORES, NAMES, ROOT, clean_processes, events_of, register, timed
+from benchmarks.tools import CORES, MODELS, NAMES, ROOT, clean_processes, events_of, register, timed
 
+EDITED = "chapters/santiago.ipynb"
 SIZES = {"base": (27, 150), "processes": (270, 150), "events": (27, 1500)}
-STARTUP = f"""
-import sys, time
-marks = [time.perf_counter()]
-import rmpp
-marks.append(time.perf_counter())
-for _ in range(int(sys.argv[1])):
-    cold = rmpp.datasets.santiago_peaks("cold")
-    rmpp.register(cold, seed=1, threads={CORES}, progress=False, draws=int(sys.argv[2]))
-    marks.append(time.perf_counter())
-print(*marks)
-"""
 
 
 def peak_megabytes() -> float:
@@ -95,17 +86,20 @@ def describe_scale(result: dict) -> Report:
 
 
 def measure_startup(quick: bool) -> dict:
-    def in_new_process(fits: int) -> list[float]:
-        command = [sys.executable, "-c", STARTUP, str(fits), "20" if quick else "1000"]
-        environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
-        done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
-        return np.diff(np.array(done.stdout.split(), float)).tolist()
+    cold, settings = events_of("cold"), {"draws": 20} if quick else {}
 
-    with tempfile.TemporaryDirectory() as cache:
-        _, compiling = in_new_process(fits=1)
-        _, later, *warm = in_new_process(fits=3)
-        imports = [in_new_process(fits=0)[0] for _ in range(1 if quick else 5)]
-    return {"import": median(imports), "compiling": compiling, "later": later, "warm": min(warm)}
+    def start(release: Path, model: str) -> dict:
+        fit = releases.job(cold, model, **settings)
+        with tempfile.TemporaryDirectory() as compiled:
+            _, first = releases.run(release, [fit], compiled)
+            imported, later, warm = releases.run(release, [fit, fit], compiled)
+        fits = {"compiling": first, "later": later, "warm": warm}
+        return imported | {step: fit["seconds"] for step, fit in fits.items()}
+
+    result = {model: start(ROOT, model) for model in MODELS}
+    if not quick and (old := releases.old_release()):
+        result["before"] = start(old, "register")
+    return result
 
 
 def describe_startup(result: dict) -> Report:
@@ -115,43 +109,79 @@ def describe_startup(result: dict) -> Report:
         "later": "first fit in a later process",
         "warm": "a warm fit in that process",
     }
-    rows = [[label, number(result[step])] for step, label in steps.items()]
-    extra = result["later"] - result["warm"]
+    names = [
+        f"`register` in {releases.OLD}" if name == "before" else f"`{name}`" for name in result
+    ]
+    rows = [
+        [label, *(number(times[step]) + SECONDS for times in result.values())]
+        for step, label in steps.items()
+    ]
+    ours, before = result["register"], result.get("before")
+    extra = ours["later"] - ours["warm"]
     targets = [
-        Target(steps["import"], result["import"], "about", 1, SECONDS),
-        Target(steps["compiling"], result["compiling"], "≤", 30, SECONDS),
+        Target(steps["import"], ours["import"], "about", 1, SECONDS),
         Target(f"{steps['later']}, above a warm one", extra, "≤", 2, SECONDS),
     ]
-    return Report(table(["", "time (s)"], rows), targets)
+    for model, most in [("register", 0.5), ("register_joint", 1)]:
+        ratio = before and model in result and result[model]["compiling"] / before["compiling"]
+        measure = f"first `{model}`, beside the first `register` of {releases.OLD}"
+        targets.append(Target(measure, ratio or None, "≤", most, TIMES))
+    return Report(
+        paragraphs(table(["", *names], rows), "" if before else releases.SKIPPED), targets
+    )
 
 
 def measure_book(quick: bool, root: Path = ROOT) -> dict:
     """Build in a copy of the tracked files, which has no environment and no compiled code."""
     listing = subprocess.check_output(["git", "ls-files", "-z"], cwd=root, text=True)
-    ours = ("_THREADS", "NUMBA_CACHE_DIR", "MAKEFLAGS")  # a reader's shell sets none of these
+    ours = ("_THREADS", "NUMBA_CACHE_DIR", "MAKEFLAGS", "PYTHONPATH")  # a reader sets none of these
     environment = {name: value for name, value in os.environ.items() if not name.endswith(ours)}
 
-    def make(target: str) -> float:
+    def make(target: str, folder: Path) -> float:
         command = ["make", target, f"PYTHON={sys.executable}", *(["--dry-run"] if quick else [])]
-        return timed(lambda: subprocess.run(command, cwd=copy, env=environment, check=True))[0]
+        return timed(lambda: subprocess.run(command, cwd=folder, env=environment, check=True))[0]
 
-    with tempfile.TemporaryDirectory() as copy:
+    with tempfile.TemporaryDirectory() as scratch:
+        copy = Path(scratch, "now")
         for name in filter(None, listing.split("\0")):
-            Path(copy, name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy(root / name, Path(copy, name))
-        seconds = {"setup": make("setup"), "book": make("book")}
-    return {**seconds, "daily_series": rmpp.datasets.santiago_daily_path() is not None}
+            (copy / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(root / name, copy / name)
+        result = {"setup": make("setup", copy), "book": make("book", copy)}
+        executed = set(copy.glob("_build/cache/*"))
+        add_a_comment(copy / EDITED)
+        result["again"] = make("book", copy)
+        result["executed_again"] = len(set(copy.glob("_build/cache/*")) - executed)
+        if old := releases.old_release(root):
+            litter = shutil.ignore_patterns("__pycache__")
+            copy = shutil.copytree(old, Path(scratch, "before"), ignore=litter)
+            make("setup", copy)
+            result["before"] = make("book", copy)
+    return {**result, "daily_series": rmpp.datasets.santiago_daily_path() is not None}
+
+
+def add_a_comment(path: Path) -> None:
+    notebook = json.loads(path.read_text(encoding="utf-8"))
+    code = next(cell for cell in notebook["cells"] if cell["cell_type"] == "code")
+    code["source"].append("\n# edited")
+    path.write_text(json.dumps(notebook), encoding="utf-8")
 
 
 def describe_book(result: dict) -> Report:
-    setup, book = result["setup"], result["book"]
-    text = (
+    setup, book, before = result["setup"], result["book"], result.get("before")
+    executed = result.get("executed_again")
+    sentences = [
         f"Installing the pinned dependencies takes {number(setup)} s. Compiling, executing the "
         f"chapters and rendering them then takes {number(book)} s, "
-        f"{'with' if result['daily_series'] else 'without'} the daily Santiago series."
-    )
-    targets = [
-        Target("`make book`, dependencies installed", book, "≤", 300, SECONDS),
-        Target("`make book`, installing them too", setup + book, "≤", 300, SECONDS),
+        f"{'with' if result['daily_series'] else 'without'} the daily Santiago series.",
+        f"The book of release {releases.OLD} takes {number(before)} s." if before else "",
     ]
-    return Report(text, targets)
+    if executed is not None:
+        sentences.append(
+            f"After an edit to a cell of `{Path(EDITED).name}`, the next build executes {executed} "
+            f"of the notebooks and takes {number(result['again'])} s."
+        )
+    targets = [
+        Target(f"`make book`, beside {releases.OLD}", before and book / before, "≤", 1, TIMES),
+        Target("notebooks executed after an edit to one", executed, "≤", 1),
+    ]
+    return Report(" ".join(filter(None, sentences)), targets)

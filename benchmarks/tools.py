@@ -10,12 +10,15 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import rmpp
+from benchmarks.report import SECONDS, number
 
 Result = TypeVar("Result")
 
 ROOT = Path(__file__).resolve().parents[1]
 RESULTS = ROOT / "benchmarks" / "results.json"
 CORES = 2
+MODELS = [name for name in ("register", "register_joint") if hasattr(rmpp, name)]
+SHORT = {"warmup": 20, "draws": 20, "thin": 1}
 TAILS = ("cold", "hot")
 SCENARIOS = ("small_n", "large_n", "misspecified")
 NAMES = {
@@ -46,13 +49,19 @@ def timed(
     return clock() - started, result
 
 
-def register(events: Any, **settings: Any) -> tuple[float, Any, list[str]]:
+def register(events: Any, model: str = "register", **settings: Any) -> tuple[float, Any, list[str]]:
     """The elapsed seconds of a fit, the fit, and the kinds of warning that it gave."""
     settings = {"seed": 1, "threads": CORES, "progress": False, **settings}
     with warnings.catch_warnings(record=True) as given:
         warnings.simplefilter("always")
-        seconds, fit = timed(lambda: rmpp.register(events, **settings))
+        seconds, fit = timed(lambda: getattr(rmpp, model)(events, **settings))
     return seconds, fit, sorted({warning.category.__name__ for warning in given})
+
+
+def outcome(fit: dict) -> str:
+    """A fit's elapsed time, and whether it said that it had not converged."""
+    warned = "ConvergenceWarning" in fit["warnings"]
+    return number(fit["seconds"]) + SECONDS + (", warns" if warned else "")
 
 
 def warm_up() -> None:

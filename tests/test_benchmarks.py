@@ -10,7 +10,7 @@ import pytest
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from benchmarks import accuracy, authors, cli, fits, peers, resources, samplers, tools
+from benchmarks import accuracy, authors, cli, fits, peers, releases, resources, samplers, tools
 from benchmarks.report import Target, number
 
 
@@ -94,16 +94,39 @@ def test_tuning_never_sees_the_test_data():
 
 
 def test_the_book_is_timed_in_a_copy_of_the_tracked_files(tmp_path):
-    (tmp_path / "Makefile").write_text("setup:\n\ttest ! -e litter\n\ttouch env\nbook: env\n")
+    (tmp_path / "Makefile").write_text(
+        "setup:\n\ttest ! -e litter\n\ttouch env\nbook: env\n\tmkdir -p _build/cache\n"
+        f"\ttouch _build/cache/same _build/cache/$$(grep -c edited {resources.EDITED})\n"
+    )
     (tmp_path / "litter").touch()
-    for command in (["init", "-q"], ["add", "Makefile"]):
+    (tmp_path / "chapters").mkdir()
+    notebook = json.dumps({"cells": [{"cell_type": "code", "source": ["1"]}]})
+    (tmp_path / resources.EDITED).write_text(notebook)
+    for command in (["init", "-q"], ["add", "Makefile", "chapters"]):
         subprocess.run(["git", *command], cwd=tmp_path, check=True)
-    assert {"setup", "book"} <= set(resources.measure_book(quick=False, root=tmp_path))
+    result = resources.measure_book(quick=False, root=tmp_path)
+    assert result["executed_again"] == 1
     assert not (tmp_path / "env").exists()
+    assert (tmp_path / resources.EDITED).read_text() == notebook
+    # This repository has no release 0.1.0 in its history.
+    assert resources.describe_book(result).targets[0].verdict() == "skipped"
+
+
+def test_a_job_runs_under_the_release_that_is_named(tmp_path):
+    (tmp_path / "rmpp.py").write_text(
+        "import warnings\nPointProcesses = lambda *given: given\n"
+        "def register(events, draws, **settings):\n"
+        "    if draws > 20: raise ValueError('Too many.')\n"
+        "    warnings.warn('', FutureWarning)\n"
+    )
+    small = releases.warm_up()
+    _, fit, refusal = releases.run(tmp_path, [small, (*small[:3], {"draws": 21})])
+    assert fit["warnings"] == ["FutureWarning"] and refusal == {"refused": "Too many."}
 
 
 def test_the_committed_tables_are_those_of_the_committed_results():
-    written = {path.stem: path.read_text(encoding="utf-8") for path in cli.TABLES.glob("*.md")}
+    files = [*cli.TABLES.glob("*.md"), cli.TARGETS]
+    written = {path.stem: path.read_text(encoding="utf-8") for path in files}
     assert written == {name: text + "\n" for name, text in cli.render(tools.stored()).items()}
 
 
@@ -111,6 +134,8 @@ def test_a_section_keeps_the_others_results_and_a_quick_run_stores_nothing(monke
     for module in (cli, tools):
         monkeypatch.setattr(module, "RESULTS", tmp_path / "results.json")
     monkeypatch.setattr(cli, "TABLES", tmp_path / "tables")
+    monkeypatch.setattr(cli, "TARGETS", tmp_path / "targets.md")
+    monkeypatch.setattr(authors, "versions", dict)  # R takes a second to start
     monkeypatch.setattr(cli, "warm_up", lambda: None)
     for name, seconds in [("first", [[4.0, 2.0]]), ("second", [[3.0, 2.0]])]:
         section = (lambda quick, seconds=seconds: {"seconds": seconds}, fits.describe_threads)
@@ -121,5 +146,5 @@ def test_a_section_keeps_the_others_results_and_a_quick_run_stores_nothing(monke
     cli.main(["second"])
     cli.main(["first"])
     assert list(json.loads((tmp_path / "results.json").read_text())) == ["first", "second"]
-    targets = (tmp_path / "tables" / "targets.md").read_text(encoding="utf-8")
+    targets = (tmp_path / "targets.md").read_text(encoding="utf-8")
     assert "× | met |" in targets and "× | **missed** |" in targets

@@ -109,7 +109,7 @@ def _warn_if_capped(k: np.ndarray, labels: np.ndarray, k_max: int) -> None:
         cure = "Narrow the window" if k_max == MAX_DEGREE else "Raise k_max in rmpp.Prior"
         warn(
             f"The posterior of k piles up at k_max={k_max} for {_naming(labels[piled_up])}, so "
-            f"the sharpest peaks there are smoothed. {cure} to resolve them. Tied times pile up "
+            f"the sharpest bursts there are smoothed. {cure} to resolve them. Tied times pile up "
             "at any k_max.",
             ResolutionWarning,
         )

@@ -7,6 +7,8 @@ import numpy as np
 from rmpp._support.workers import Workers
 from rmpp.transport.averaging import Curves, Transport, transport
 
+_STEP = 1 / 512
+
 
 class Answers(Protocol):
     """A model's draws on the unit interval, with the chains end to end."""
@@ -14,6 +16,13 @@ class Answers(Protocol):
     @property
     def curves(self) -> Curves:
         """Each process's distribution function."""
+
+    @property
+    def pinned(self) -> bool:
+        """Whether the warps keep the window's ends, so that registered time stays inside it."""
+
+    def patterns(self, grid: np.ndarray, workers: Workers) -> np.ndarray:
+        """The density of the registered events at `grid`, by draw, channel and time."""
 
     def move(
         self,
@@ -33,6 +42,18 @@ class MatchedQuantiles(NamedTuple):
     """The answers of any model that fits each process's curve alone."""
 
     curves: Curves
+
+    @property
+    def pinned(self) -> bool:
+        return True
+
+    def patterns(self, grid: np.ndarray, workers: Workers) -> np.ndarray:
+        """The slope of the Fréchet mean, whose one channel is all the events."""
+        ends, place = np.unique(np.add.outer([-_STEP, _STEP], grid).clip(0, 1), return_inverse=True)
+        cdf = self.move(ends, ends[:0], np.empty(0, int), workers, (0.0, 1.0)).frechet_cdf
+        low, high = place.reshape(2, -1)
+        slope = (cdf[:, high] - cdf[:, low]) / np.maximum(ends[high] - ends[low], _STEP / 2)
+        return (slope * ((grid >= 0) & (grid <= 1)))[:, np.newaxis]
 
     def move(
         self,

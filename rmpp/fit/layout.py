@@ -14,13 +14,30 @@ from rmpp.fit.answers import Answers
 from rmpp.fit.observed import Observed, to_unit
 from rmpp.transport.averaging import stretch
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""The newest format. A fit has the oldest that holds it, so that older releases may open it."""
+
 BY_DRAW = ("chain", "draw")
 BY_PROCESS = (*BY_DRAW, "process")
 CONTENTS = (
     *("posterior/k", "posterior/alpha", "posterior/warp", "posterior/frechet_cdf"),
     *("observed_data/event_time", "observed_data/event_process"),
 )
+
+_SELECTABLE = (*BY_PROCESS, "channel", "covariate")
+_HOLDERS = {
+    BY_PROCESS: "posterior/k posterior/alpha posterior/warp mixture/start mixture/atoms joint/warp",
+    BY_DRAW: "posterior/frechet_cdf posterior/registered posterior/warp_scale joint/spread "
+    "joint/centre_knot joint/centre_slope",
+    (*BY_DRAW, "channel"): "posterior/template joint/template",
+    (*BY_DRAW, "covariate"): "posterior/effect joint/effect",
+    ("process", "channel"): "joint/count",
+    ("process",): "joint/window",
+    ("process", "covariate"): "covariates/value",
+    ("covariate",): "covariates/column covariates/category covariates/baseline covariates/mean "
+    "covariates/sd",
+}
+_DIMENSIONS = {path: dimensions for dimensions, paths in _HOLDERS.items() for path in paths.split()}
 
 Variables = Mapping[str, tuple[tuple[str, ...], np.ndarray]]
 """Dimensions and values by "group/name". In the values, the chains lie end to end."""
@@ -40,12 +57,15 @@ def build(
     attrs: Mapping[str, Any],
     workers: Workers,
     own: Variables | None = None,
+    own_coords: Mapping[str, np.ndarray] | None = None,
+    with_events: bool = True,
 ) -> xr.DataTree:
     """Ask a model for what every fit holds, add the model's `own` variables, and label it all."""
     window, scale = observed.window, observed.scale
     unit_grid, unit_events = np.linspace(0, 1, grid), to_unit(observed.event_time, window)
-    moved = answers.move(unit_grid, unit_events, observed.event_index, workers, window)
-    variables: Variables = {
+    some = slice(None if with_events else 0)
+    moved = answers.move(unit_grid, unit_events[some], observed.event_index[some], workers, window)
+    variables = {
         "posterior/k": (BY_PROCESS, np.full(moved.warp.shape[:2], np.nan)),
         "posterior/alpha": (BY_PROCESS, np.full(moved.warp.shape[:2], np.nan)),
         "posterior/warp": ((*BY_PROCESS, "time"), moved.warp),
@@ -55,15 +75,18 @@ def build(
         "observed_data/event_process": (("event",), observed.labels[observed.event_index]),
         **(own or {}),
     }
+    if not with_events:
+        del variables["posterior/registered"]
     coords = {
         "chain": np.arange(chains),
         "draw": np.arange(len(moved.warp) // chains),
         "process": observed.labels,
         "time": stretch(unit_grid, window),
         "event": np.arange(unit_events.size),
+        **(own_coords or {}),
     }
     about = {
-        "rmpp_format": FORMAT_VERSION,
+        "rmpp_format": 1,
         "rmpp_version": version("rmpp"),
         "window": np.array(window),
         "time_kind": scale.kind,
@@ -71,7 +94,37 @@ def build(
         **({"year_start": scale.year_start} if scale.year_start else {}),
         **attrs,
     }
-    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=about), **_grouped(variables, coords)})
+    groups, described = _grouped(variables, coords), _descriptions(scale)
+    for group, dataset in groups.items():
+        for name, variable in dataset.variables.items():
+            variable.attrs = described.get(f"{group}/{name}") or described.get(str(name), {})
+    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=about), **groups})
+
+
+def _descriptions(scale: TimeScale) -> dict[str, dict[str, str]]:
+    """The attributes from which xarray's plots label themselves."""
+    times = {
+        "time": "registered time",
+        "posterior/warp": "observed time",
+        "posterior/registered": "registered time",
+        "posterior/warp_scale": "root mean square displacement",
+        "posterior/effect": "delay per unit of the covariate",
+        "observed_data/event_time": "observed time",
+        "joint/window": "end of the window",
+    }
+    plain = {
+        "posterior/k": "degree",
+        "posterior/alpha": "precision",
+        "posterior/frechet_cdf": "cumulative probability",
+        "observed_data/event_process": "process",
+        "observed_data/event_channel": "channel",
+        **{name: name for name in (*BY_PROCESS, "event", "channel", "covariate")},
+    }
+    return {
+        **{path: scale.attrs(name) for path, name in times.items()},
+        **{path: {"long_name": name} for path, name in plain.items()},
+        "posterior/template": scale.attrs("template", per=True),
+    }
 
 
 def _grouped(variables: Variables, coords: Mapping[str, np.ndarray]) -> dict[str, xr.Dataset]:
@@ -94,6 +147,11 @@ def posterior_of(fit: xr.DataTree) -> xr.Dataset:
     return group_of(fit, "posterior")
 
 
+def channels_of(fit: xr.DataTree) -> np.ndarray:
+    posterior = posterior_of(fit)
+    return posterior["channel"].values if "channel" in posterior.coords else np.array(["all"])
+
+
 def window_of(fit: xr.DataTree) -> tuple[float, float]:
     start, end = fit.attrs["window"]
     return float(start), float(end)
@@ -105,15 +163,23 @@ def scale_of(fit: xr.DataTree) -> TimeScale:
 
 
 def group_of(fit: xr.DataTree, name: str) -> xr.Dataset:
-    group = fit[name].to_dataset()
-    holders: dict[str, tuple[str, ...]] = {"process": ("k", "alpha", "warp", "start", "atoms")}
-    holders["chain"] = holders["draw"] = (*holders["process"], "frechet_cdf", "registered")
-    for dimension in reversed(BY_PROCESS):
-        if dimension not in group.dims:
-            names = [name for name in holders[dimension] if name in group]
-            group = (
-                group[names]
-                .expand_dims(dimension)
-                .merge(group.drop_vars([*names, dimension]), compat="override")
-            )
-    return group.transpose(*BY_PROCESS, ...)
+    """A group with its dimensions in order, and with any that a selection has dropped put back."""
+    group, variables = fit[name].to_dataset(), {}
+    for variable, values in group.data_vars.items():
+        for dimension in _DIMENSIONS.get(f"{name}/{variable}", ()):
+            if dimension not in group.coords:
+                raise ValueError(
+                    f"This fit has lost its dimension {dimension!r}, as when it is averaged or "
+                    "renamed. Pass the whole fit or a selection from it, and reduce the result."
+                )
+            if dimension not in values.dims:
+                if group[dimension].ndim:
+                    raise ValueError(
+                        f"This fit's {dimension!r} was stacked or reshaped. Pass the whole fit."
+                    )
+                values = values.expand_dims(dimension)
+        variables[variable] = values.variable
+    coords = {key: group[key].variable for key in group.coords}
+    for dimension in {*_SELECTABLE} & {*coords}:
+        coords[dimension] = coords[dimension].set_dims(coords[dimension].dims or dimension)
+    return xr.Dataset(variables, coords).transpose(*_SELECTABLE, ..., missing_dims="ignore")

@@ -2,11 +2,11 @@
 
 import xarray as xr
 
-from rmpp.fit import bernstein, kernel
+from rmpp.fit import bernstein, joint, kernel
 from rmpp.fit.answers import Answers
 from rmpp.fit.layout import CONTENTS, posterior_of
 
-_MODELS = {"bayes": bernstein, "prior": bernstein, "kernel": kernel}
+_MODELS = {"bayes": bernstein, "prior": bernstein, "kernel": kernel, "joint": joint}
 
 
 def answers_of(fit: xr.DataTree) -> Answers:

@@ -69,7 +69,9 @@ def load(path: str | os.PathLike[str]) -> xr.DataTree:
             raise ValueError(_damaged(path) if is_cut_short else _foreign(path))
         file.seek(0)
         try:
-            with xr.open_datatree(file, engine="h5netcdf", phony_dims="sort") as fit:
+            with xr.open_datatree(
+                file, engine="h5netcdf", phony_dims="sort", decode_timedelta=False
+            ) as fit:
                 _check_contents(fit, path)
                 fit.load()
         except (OSError, KeyError, RuntimeError) as error:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
@@ -11,7 +12,10 @@ from rmpp.fit.layout import posterior_of, scale_of, window_of
 from rmpp.plot.bands import Limits, limits_of, summarise
 from rmpp.plot.chosen import Chosen
 from rmpp.plot.style import canvas
-from rmpp.plot.ticks import places, process_axis, time_axis, time_label
+from rmpp.plot.ticks import places, process_axis, span_of_places, time_axis, time_label
+from rmpp.scores.events import events_of, registered_draws
+
+_DRAWS_OF_A_LARGE_FIT = 200
 
 
 def raster(
@@ -70,12 +74,13 @@ def raster(
         chosen = Chosen.of(events, processes, scale)
         rows = [(events[label], None) for label in chosen.labels]
 
-    at = places(chosen.labels)
+    window = holding(window, np.concatenate([times for times, _ in rows]))
     height = 0.9 + min(0.45 * len(chosen), 1.6 + len(chosen) * (0.14 if intervals else 0.06), 5.6)
     if chosen.named and len(chosen) <= 30:
         height = max(height, min(0.8 + len(chosen) * (chosen.label_size()[1] + 0.03), 10))
-    width = float(np.clip(9 / np.sqrt(max(times.size for times, _ in rows)), 0.25, 1.1))
+    width = float(np.clip(9 / np.sqrt(max(1, *(times.size for times, _ in rows))), 0.25, 1.1))
     with canvas(ax, height=height) as ax:
+        at = places(chosen.labels, ax.yaxis)
         for place, colour, (times, ends) in zip(at, chosen.colours, rows, strict=True):
             if ends is None:
                 half = 0.38 if len(chosen) <= 60 else 0.5
@@ -84,7 +89,8 @@ def raster(
                 y = place + 0.8 * ((np.arange(times.size) + 0.5) / times.size - 0.5)
                 strokes(ax, ends, (y, y), color=colour, lw=0.6, alpha=0.5)
                 ax.plot(times, y, "o", color=colour, markersize=1.6 * width, markeredgewidth=0)
-        ax.set_ylim(at[-1] + 0.7, at[0] - 0.7)
+        first, last = span_of_places(ax.yaxis, chosen.labels)
+        ax.set_ylim(last + 0.7, first - 0.7)
         ax.set(xlabel=time_label(scale, "Registered" if registered else ""), ylabel=chosen.noun)
         time_axis(ax.xaxis, scale, window, pad=0.01)
         process_axis(ax.yaxis, chosen.labels)
@@ -92,15 +98,35 @@ def raster(
 
 
 def observed_rows(fit: xr.DataTree, chosen: Chosen) -> list[np.ndarray]:
-    times = np.atleast_1d(fit["observed_data"].dataset["event_time"].values)
-    return [times[events] for events in _events_of(fit, chosen)]
+    events = events_of(fit, chosen.labels)
+    return [events["observed"].to_numpy()[own] for own in _rows_of(events, chosen)]
 
 
 def registered_rows(
     fit: xr.DataTree, chosen: Chosen, limits: Limits
 ) -> list[tuple[np.ndarray, np.ndarray | None]]:
-    draws = np.atleast_3d(posterior_of(fit)["registered"].values)
-    return [summarise([draws[..., events]], limits) for events in _events_of(fit, chosen)]
+    events = events_of(fit, chosen.labels)
+    means, ends = summarised_events(fit, events, limits)
+    return [
+        (means[own], None if ends is None else ends[:, own]) for own in _rows_of(events, chosen)
+    ]
+
+
+def summarised_events(
+    fit: xr.DataTree, events: pd.DataFrame, limits: Limits
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """The means and intervals of the registered times. Those not stored come from fewer draws."""
+    if not len(events):
+        return np.empty(0), None
+    if "registered" not in (posterior := posterior_of(fit)):
+        step = posterior.sizes["chain"] * posterior.sizes["draw"] // _DRAWS_OF_A_LARGE_FIT
+        fit = fit.isel(draw=slice(None, None, max(step, 1)), missing_dims="ignore")
+    return summarise((draws[np.newaxis] for _, draws in registered_draws(fit, events)), limits)
+
+
+def holding(window: tuple[float, float], times: np.ndarray) -> tuple[float, float]:
+    """The window, widened for registered times that free ends have taken outside it."""
+    return float(times.min(initial=window[0])), float(times.max(initial=window[1]))
 
 
 def strokes(ax: Axes, x: Any, y: Any, **style: Any) -> None:
@@ -110,6 +136,6 @@ def strokes(ax: Axes, x: Any, y: Any, **style: Any) -> None:
     ax.plot(*path, solid_capstyle="butt", **style)
 
 
-def _events_of(fit: xr.DataTree, chosen: Chosen) -> list[np.ndarray]:
-    owner = np.atleast_1d(fit["observed_data"].dataset["event_process"].values)
-    return [np.flatnonzero(owner == label) for label in chosen.labels]
+def _rows_of(events: pd.DataFrame, chosen: Chosen) -> list[np.ndarray]:
+    places = events.groupby("process").indices
+    return [np.asarray(places.get(label, []), int) for label in chosen.labels]

@@ -1,6 +1,6 @@
 """What can be read off a fit: curves, scores, tables and mapped times."""
 
-from rmpp.scores.curves import cdf, density, quantile
+from rmpp.scores.curves import cdf, density, quantile, template
 from rmpp.scores.distances import spi, wasserstein
 from rmpp.scores.mapping import from_registered, to_registered
 from rmpp.scores.reference import spi_reference
@@ -15,6 +15,7 @@ __all__ = [
     "spi",
     "spi_reference",
     "summary",
+    "template",
     "to_registered",
     "wasserstein",
 ]

@@ -1,4 +1,4 @@
-"""Draws of each process's distribution function, density and quantile function."""
+"""Draws of each process's distribution, and of the pattern that they share."""
 
 from collections.abc import Callable
 from typing import Any
@@ -12,7 +12,7 @@ from rmpp._support.jit import compiled
 from rmpp._support.workers import Workers
 from rmpp.events import TimeScale
 from rmpp.events.asked import asked_times
-from rmpp.fit.layout import BY_PROCESS, posterior_of, scale_of, window_of
+from rmpp.fit.layout import BY_DRAW, BY_PROCESS, channels_of, posterior_of, scale_of, window_of
 from rmpp.fit.models import answers_of
 from rmpp.fit.observed import to_unit
 from rmpp.transport.averaging import Curves, blocks, stretch
@@ -93,6 +93,33 @@ def quantile(fit: xr.DataTree, p: ArrayLike) -> xr.DataArray:
 
     result = _evaluate(fit, invert, "probability", levels, knots.size)
     return result.rename("quantile").assign_attrs(scale_of(fit).attrs("quantile"))
+
+
+def template(fit: xr.DataTree, at: Any) -> xr.DataArray:
+    """Draws of each channel's density in registered time, per unit of the events' time.
+
+    Parameters
+    ----------
+    fit, at
+        As in `cdf`. A fit that pools the events has the one channel "all", their Fréchet mean.
+
+    Returns
+    -------
+    xarray.DataArray
+        By chain, draw, channel and time. Each integrates to 1 over the window. With free ends it
+        goes on beyond the window, where few processes have seen it.
+    """
+    times, posterior, window = times_on_scale(fit, at), posterior_of(fit), window_of(fit)
+    coords = {name: posterior[name].values for name in BY_DRAW}
+    coords |= {"channel": channels_of(fit), "time": times}
+    shape = [len(values) for values in coords.values()]
+    checks.result_size(8 * np.prod(shape), "Ask for fewer points, channels or draws.")
+    with Workers() as workers:
+        values = answers_of(fit).patterns(to_unit(times, window), workers)
+    values /= window[1] - window[0]
+    result = xr.DataArray(values.reshape(shape), coords, name="template")
+    result["time"].attrs = scale_of(fit).attrs("registered time")
+    return result.assign_attrs(scale_of(fit).attrs("template", per=True))
 
 
 def times_on_scale(fit: xr.DataTree, times: Any) -> np.ndarray:

@@ -15,7 +15,7 @@ from rmpp.transport.averaging import Transport
 
 
 def to_registered(fit: xr.DataTree, times: Any) -> xr.DataArray:
-    r"""Draws of the registered time :math:`T_i^{-1}(t)` of moments observed in process :math:`i`.
+    r"""Draws of the registered time :math:`W_i^{-1}(t)` of moments observed in process :math:`i`.
 
     Parameters
     ----------
@@ -39,25 +39,26 @@ def to_registered(fit: xr.DataTree, times: Any) -> xr.DataArray:
     >>> round(to_registered(fit, {"a": 3.5}).item(), 2)
     5.0
     """
-    asked = _understand(fit, times)
+    asked = _understand(fit, times, bounded=True)
     moved = _transport(fit, np.empty(0), asked.unit_time, asked.process)
     return _labelled(fit, asked, moved.registered, "observed", "registered")
 
 
 def from_registered(fit: xr.DataTree, times: Any) -> xr.DataArray:
-    """Draws of :math:`T_i(t)`: when process :math:`i` reached the registered time :math:`t`.
+    """Draws of :math:`W_i(t)`: when process :math:`i` reached the registered time :math:`t`.
 
     Parameters
     ----------
     fit, times
-        As in `to_registered`, which this function undoes.
+        As in `to_registered`, which this function undoes. With free ends, a registered time may lie
+        outside the window.
 
     Returns
     -------
     xarray.DataArray
         Laid out as by `to_registered`.
     """
-    asked = _understand(fit, times)
+    asked = _understand(fit, times, bounded=answers_of(fit).pinned)
     grid, place = np.unique(asked.unit_time, return_inverse=True)
     moved = _transport(fit, grid, np.empty(0), np.empty(0, int))
     return _labelled(fit, asked, moved.warp[:, asked.process, place], "registered", "observed")
@@ -70,7 +71,7 @@ class _Asked(NamedTuple):
     in_every_process: bool
 
 
-def _understand(fit: xr.DataTree, times: Any) -> _Asked:
+def _understand(fit: xr.DataTree, times: Any, bounded: bool) -> _Asked:
     labels = posterior_of(fit)["process"].values
     scale, window = scale_of(fit), window_of(fit)
     if not np.isin(fit["observed_data"].dataset["event_process"].values, labels).all():
@@ -82,7 +83,7 @@ def _understand(fit: xr.DataTree, times: Any) -> _Asked:
     if process is None:
         process = np.arange(labels.size).repeat(numbers.size)
         numbers = np.tile(numbers, labels.size)
-    if (outside := (numbers < window[0]) | (numbers > window[1])).any():
+    if bounded and (outside := (numbers < window[0]) | (numbers > window[1])).any():
         start, end, stray = told_apart([*window, numbers[outside][0]], scale)
         raise ValueError(
             f"The time {stray} is outside the window, {start} to {end}, on which the warps are "

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -43,7 +44,7 @@ class Simulation:
     seed: int
     _points: Any = field(repr=False)
 
-    @property
+    @cached_property
     def identified(self) -> dict[int, np.ndarray]:
         """The times of `unwarped`, moved by the average of this data set's warps.
 

@@ -1,0 +1,53 @@
+"""What to say when the joint model's chains disagree."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rmpp._support.wording import listed, warn
+from rmpp.fit.convergence import LARGEST_R_HAT, SMALLEST_ESS, ConvergenceWarning
+from rmpp.models.joint.agreement import Agreement
+
+_ENOUGH_DRAWS = 4 * SMALLEST_ESS
+
+
+def warn_if_unreliable(
+    found: Agreement, labels: np.ndarray, attrs: Mapping[str, Any], limited: bool
+) -> None:
+    """`limited` says whether the number of draws was ours to choose."""
+    if found.split.any():
+        warn(
+            f"The chains settled in different modes for {_naming(labels[found.split[:-1]])}: such "
+            "a process fits in more than one way. Its intervals span the modes that were found, "
+            "but the share of draws in each is not its probability, and more sweeps will not "
+            "settle that. Look at rmpp.plot.traces(fit, processes=...), and report both ways or "
+            "leave the process out.",
+            ConvergenceWarning,
+        )
+        return
+    ess, r_hat = np.nan_to_num(found.ess, nan=1), np.nan_to_num(found.r_hat, nan=1)
+    failed = (ess < SMALLEST_ESS) | (r_hat > LARGEST_R_HAT)
+    if not failed.any():
+        return
+    subjects = [_naming(labels[failed[:-1]])] if failed[:-1].any() else []
+    subjects += ["the warps' scale"] if failed[-1] else []
+    faults = []
+    if r_hat.max() > LARGEST_R_HAT:
+        faults.append(f"R-hat is up to {r_hat.max():.3f} (at most {LARGEST_R_HAT} is wanted)")
+    if ess.min() < SMALLEST_ESS:
+        faults.append(f"bulk ESS is down to {int(ess.min())} (at least {SMALLEST_ESS} is wanted)")
+    if attrs["chains"] * attrs["draws"] < _ENOUGH_DRAWS:
+        cure = f"Keep at least {_ENOUGH_DRAWS:,} draws in all, as with draws=500 and chains=4."
+        cure += " Fewer were kept to save memory, which a lower grid also does." * limited
+    else:
+        growth = np.clip(max(3 * SMALLEST_ESS / ess.min(), (r_hat.max() - 1) / 0.004), 2, 32)
+        growth = math.ceil(growth)
+        cure = f"Pass thin={attrs['thin'] * growth}, which takes {growth} times as long."
+    found_wanting = f"{' and '.join(subjects)}: {' and '.join(faults)}"
+    warn(f"The chains have not converged for {found_wanting}. {cure}", ConvergenceWarning)
+
+
+def _naming(labels: np.ndarray) -> str:
+    return f"process{'' if labels.size == 1 else 'es'} {listed(labels, most=8)}"

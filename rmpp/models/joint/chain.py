@@ -1,0 +1,225 @@
+"""One chain: sweeps of every move, and the warm-up that tunes them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rmpp._support.jit import compiled
+from rmpp._support.workers import checkpoint
+from rmpp.models.joint import prior
+from rmpp.models.joint.events import Events
+from rmpp.models.joint.hamilton import DURATION, Tuning, new_trip
+from rmpp.models.joint.information import Seen, look_at_templates, look_at_warps
+from rmpp.models.joint.space import Space, copy
+from rmpp.models.joint.state import State, new_cells, new_sums, new_tables
+from rmpp.models.joint.template import tabulate
+from rmpp.models.joint.template_moves import Templates, reshape, sum_events
+from rmpp.models.joint.warp_moves import Warps, carry_spread, comb, glide, update_spread
+
+_WORK_PER_CALL = 4e6  # some hundredths of a second, so that Ctrl-C is heard
+_COMB_EVERY, _LOOKS = 8, 12
+
+
+class Plan(NamedTuple):
+    """Which moves a sweep makes."""
+
+    warps: bool = True
+    templates: bool = True
+    spreads: bool = True  # the covariates' effects, and every hyperparameter
+    comb: bool = False
+    gain: float = 0.0  # how fast the proposals' sizes adapt
+
+
+STILL = Plan(warps=False, templates=False, spreads=False)
+
+
+class Kept(NamedTuple):
+    """Parts of the state, by draw."""
+
+    warp: np.ndarray
+    spread: np.ndarray
+    template: np.ndarray
+    texture: np.ndarray
+
+
+def new_kept(state: State, *draws: int) -> Kept:
+    return Kept(*(np.empty((*draws, *getattr(state, name).shape)) for name in Kept._fields))
+
+
+def generators(streams: np.random.SeedSequence, count: int) -> list[np.random.Generator]:
+    return [np.random.Generator(np.random.SFC64(stream)) for stream in streams.spawn(count)]
+
+
+class Chain:
+    def __init__(
+        self,
+        events: Events,
+        space: Space,
+        state: State,
+        weight: float,
+        rng: np.random.Generator,
+        anchored: bool = True,
+    ) -> None:
+        self.events, self.space, self.state, self.rng = events, space, state, rng
+        (processes, channels), (blocks, size) = events.count.shape, state.warp.shape
+        knots, tables, cells = space.pieces + 3, new_tables(space, channels), new_cells(space)
+        self.warps = Warps(
+            *(events, space, tables, state, _untuned(blocks, size, size, state.spread.size)),
+            *(
+                float(weight),
+                anchored * prior.anchor(processes),
+                prior.SPREADS,
+                cells,
+                new_trip(size, size),
+            ),
+            *map(np.zeros, (processes, processes, (blocks, size), size, (2, size), size)),
+        )
+        self.templates = Templates(
+            *(events, space, tables, state, _untuned(channels, knots, 4, 2 * channels)),
+            *(
+                float(weight),
+                prior.TEXTURES,
+                cells,
+                new_trip(knots, 4),
+                new_sums(space, processes, channels),
+            ),
+            events.count if space.truncated else events.count.sum(axis=0, keepdims=True),
+            *map(np.zeros, ((channels, knots), channels, channels)),
+        )
+        self.sweeps, self._lift = 0, np.zeros((2, space.cosines.shape[1], size))
+        self._nothing_kept = self.lately = new_kept(state, 0)
+        self._nothing_seen = (Seen(*(np.zeros((0,) * ndim) for ndim in (3, 2, 2, 1))),) * 2
+
+    @property
+    def work(self) -> float:
+        """Roughly the cost of a sweep, counted in events whose likelihood is evaluated."""
+        processes, tuning = len(self.events.count), self.warps.tuning
+        sizes = np.diff(self.events.first) + 60 + self.space.cosines.size / 12
+        leaps = np.minimum(1.5 * tuning.duration / np.exp(tuning.log_step), 100)[:processes]
+        return float((leaps + 6) @ sizes + 30 * self.state.template.size)
+
+    def run(self, sweeps: int, plan: Plan) -> None:
+        self._advance(plan, sweeps, sweeps + 1, self._nothing_kept, self._nothing_seen)
+
+    def keep(self, kept: Kept, thin: int, plan: Plan) -> None:
+        """Fill `kept` with draws that are `thin` sweeps apart."""
+        self._advance(plan, thin * len(kept.warp), thin, kept, self._nothing_seen)
+
+    def tune(self, sweeps: int, plan: Plan) -> np.ndarray:
+        """Run, and fit the mass matrices to what was seen. Return each process's likelihood."""
+        seen = _nothing_seen(self.warps.tuning), _nothing_seen(self.templates.tuning)
+        every = -(-sweeps // _LOOKS)
+        self.lately = new_kept(self.state, sweeps // every)
+        self._advance(plan, sweeps, every, self.lately, seen)
+        of_warps, of_templates = (Seen(*(x / (sweeps // every) for x in side)) for side in seen)
+        self._tune_warps(of_warps)
+        self._tune_templates(of_templates)
+        return of_warps.likelihood[: len(self.events.count)]
+
+    def precision(self) -> np.ndarray:
+        """The prior precision of a warp's coefficients, at the latest tuning."""
+        return prior.precision_at(self.space, self.lately.spread.mean(axis=0))
+
+    def information(self) -> np.ndarray:
+        """Each warp's posterior precision, in units of the prior's standard deviations."""
+        band, sd = self.warps.tuning.fisher[: len(self.events.count)], self.precision() ** -0.5
+        j = np.arange(sd.size)
+        dense = band[:, np.maximum.outer(j, j), np.abs(np.subtract.outer(j, j))]
+        return dense * np.outer(sd, sd) + np.eye(sd.size)
+
+    def _advance(
+        self, plan: Plan, sweeps: int, every: int, kept: Kept, seen: tuple[Seen, Seen]
+    ) -> None:
+        at_once = max(1, int(_WORK_PER_CALL / self.work))
+        for done in range(0, sweeps, at_once):
+            checkpoint()
+            span = done, min(done + at_once, sweeps), every, self.sweeps
+            _sweep(self.warps, self.templates, plan, span, kept, seen, self._lift, self.rng)
+        self.sweeps += sweeps
+
+    def _tune_warps(self, seen: Seen) -> None:
+        tuning, z = self.warps.tuning, self.events.covariate
+        for k in range(z.shape[1]):
+            seen.fisher[len(z) + k] = (z[:, k, None, None] ** 2 * seen.fisher[: len(z)]).sum(axis=0)
+        tuning.fisher[:] = seen.fisher
+        tuning.pull[:] = _times(seen.fisher, seen.position) + seen.gradient
+
+    def _tune_templates(self, seen: Seen) -> None:
+        t = self.templates
+        seen.fisher[..., 0] += 1 / seen.fisher.shape[1]  # even a silent channel needs a level
+        expected = _times(seen.fisher, np.ones_like(seen.position))
+        total = expected.sum(axis=1, keepdims=True)
+        level = (expected * seen.position).sum(axis=1, keepdims=True) / total
+        self.state.template[:] -= level
+        t.gauge[:], t.level[:] = expected / np.sqrt(total), (seen.position - level).mean(axis=1)
+        t.tuning.fisher[:] = seen.fisher
+        t.tuning.pull[:] = _times(seen.fisher, seen.position - level) + seen.gradient
+
+
+def _untuned(blocks: int, size: int, width: int, hyperparameters: int) -> Tuning:
+    steps, jumps = np.full(blocks, -1.5), np.full((2, hyperparameters), -1.0)
+    return Tuning(
+        np.zeros((blocks, size, width)),
+        np.zeros((blocks, size)),
+        steps,
+        np.full(blocks, DURATION),
+        jumps,
+    )
+
+
+def _nothing_seen(tuning: Tuning) -> Seen:
+    return Seen(*map(np.zeros_like, (tuning.fisher, tuning.pull, tuning.pull, tuning.log_step)))
+
+
+def _times(band: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """Symmetric banded matrices times vectors."""
+    out = band[..., 0] * x
+    for d in range(1, band.shape[-1]):
+        out[:, d:] += band[:, d:, d] * x[:, :-d]
+        out[:, :-d] += band[:, d:, d] * x[:, d:]
+    return out
+
+
+@compiled
+def _sweep(
+    w: Warps,
+    t: Templates,
+    plan: Plan,
+    span: tuple[int, int, int, int],
+    kept: Kept,
+    seen: tuple[Seen, Seen],
+    lift: np.ndarray,
+    rng: np.random.Generator,
+) -> None:
+    """Make some sweeps of a run. Every so often, keep the state or look at it, if there is room."""
+    first, last, every, earlier = span
+    state, others = w.state, w.state.spread.size - 1 - (0 if w.space.free else 2)
+    for c in range(len(state.template)):
+        tabulate(state.template[c], t.tables, c)
+    for sweep in range(first, last):
+        turn = earlier + sweep
+        if plan.comb and turn % _COMB_EVERY == 0:
+            comb(w, rng)
+        if plan.warps:
+            glide(w, plan.spreads, plan.gain, rng)
+        if plan.spreads:
+            for second in range(2):  # the warps' size, and each other hyperparameter in turn
+                which = second * (1 + turn % others)
+                which += 2 if which >= prior.SHIFT and not w.space.free else 0
+                carry_spread(w, which, 2 * plan.gain, rng)
+            update_spread(w, plan.gain, rng)
+        sum_events(t, rng)
+        if plan.templates:
+            reshape(t, turn // 2 % 2 if plan.spreads and turn % 2 else -1, plan.gain, rng)
+        if (sweep + 1) % every:
+            continue
+        if len(seen[0].fisher):
+            look_at_warps(w, seen[0], sweep // every, lift)
+            look_at_templates(t, seen[1])
+        if len(kept.warp):
+            copy(state.spread, kept.spread[sweep // every])
+            for block in range(len(state.warp)):
+                copy(state.warp[block], kept.warp[sweep // every, block])
+            for c in range(len(state.template)):
+                copy(state.template[c], kept.template[sweep // every, c])
+                copy(state.texture[c], kept.texture[sweep // every, c])

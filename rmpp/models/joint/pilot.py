@@ -1,0 +1,116 @@
+"""A first run, which picks a start and finds the resolution and dispersion that the data ask."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rmpp._support.workers import Workers
+from rmpp.models.joint import resolution, spells
+from rmpp.models.joint.chain import STILL, Chain, Plan, generators
+from rmpp.models.joint.events import Events
+from rmpp.models.joint.seating import seats
+from rmpp.models.joint.space import Space
+from rmpp.models.joint.start import starts
+from rmpp.models.joint.state import State
+
+_MOST_STAGES, _FOLDS = 14, 5
+# Real events are less regular than the model's, so it takes this many nats to overrule the start.
+_DECISIVE = 15.0
+
+
+class Settled(NamedTuple):
+    space: Space
+    state: State
+    dispersion: float
+
+
+def settle(
+    events: Events,
+    free: bool,
+    dispersion: float | None,
+    streams: np.random.SeedSequence,
+    workers: Workers,
+) -> Settled:
+    """Race the starts at a low resolution, and refine the winner until nothing changes."""
+    # With free ends the starts differ in their shifts, so they are compared before those jump.
+    plan, assumed = Plan(comb=not free), dispersion or 1.0
+
+    def race(entry: tuple[tuple[Space, State], np.random.Generator]) -> tuple[float, Settled]:
+        (space, state), rng = entry
+        chain = started(events, Settled(space, state, assumed), rng)
+        _stage(chain, plan)
+        chain = started(events, Settled(*resolution.refined(chain, True, False), assumed), rng)
+        _stage(chain, plan)
+        evidence = _stage(chain, plan) - np.linalg.slogdet(chain.information())[1].sum() / 2
+        return evidence, Settled(chain.space, chain.state, assumed)
+
+    def refine(rng: np.random.Generator) -> Settled:
+        coarse = reseated(events, best, _DECISIVE if free else 2.0, rng)
+        return _grow(events, coarse, dispersion, plan, rng)
+
+    entries = workers.map(lambda free: starts(events, free), [free], "Starting")[0]
+    *rngs, last = generators(streams, len(entries) + 1)
+    (first, best), *others = workers.map(race, zip(entries, rngs, strict=True), "Starting")
+    evidence, rival = max(others, key=lambda entry: entry[0], default=(first, best))
+    # The first start is the soundest, and so short a race is uncertain by about this much.
+    if evidence > first + free * math.sqrt(best.state.warp.size + best.state.template.size):
+        best = rival
+    return workers.map(refine, [last], "Refining")[0]
+
+
+def started(events: Events, settled: Settled, rng: np.random.Generator) -> Chain:
+    """A chain that has found its feet, with the hyperparameters not yet moved."""
+    chain = Chain(events, settled.space, settled.state.copied(), 1 / settled.dispersion, rng)
+    chain.tune(1, STILL)
+    for _ in range(2):
+        chain.tune(4, Plan(spreads=False, gain=0.8))
+    return chain
+
+
+def reseated(events: Events, settled: Settled, margin: float, rng: np.random.Generator) -> Settled:
+    """Move each process to another mode if that beats its own by `margin` nats.
+
+    The judges are templates that have forgotten it. Those that hold its events favour wherever
+    they happen to be.
+    """
+    processes, state = len(events.count), settled.state.copied()
+    effects, weight = np.arange(processes, len(state.warp)), 1 / settled.dispersion
+    for fold in np.array_split(rng.permutation(processes), min(_FOLDS, processes)):
+        others = np.setdiff1d(np.arange(processes), fold)
+        rest = events.of(others)
+        without = state._replace(time=rest.time, warp=state.warp[np.append(others, effects)])
+        chain = Chain(rest, settled.space, without.copied(), weight, rng)
+        chain.tune(1, STILL)
+        for sweeps, gain in (4, 0.8), (12, 0.3):
+            chain.tune(sweeps, STILL._replace(templates=True, gain=gain))
+        template = chain.lately.template.mean(axis=0)
+        theirs = state._replace(warp=state.warp[np.append(fold, effects)], template=template)
+        state.warp[fold] = seats(events.of(fold), settled.space, theirs, weight, margin, rng)
+    return settled._replace(state=state)
+
+
+def _stage(chain: Chain, plan: Plan) -> float:
+    chain.tune(12, plan._replace(gain=0.3))
+    return float(chain.tune(24, plan._replace(gain=0.2)).sum())
+
+
+def _grow(
+    events: Events, settled: Settled, fixed: float | None, plan: Plan, rng: np.random.Generator
+) -> Settled:
+    chain, before = started(events, settled, rng), -math.inf
+    for _ in range(_MOST_STAGES):
+        likelihood = _stage(chain, plan)
+        old, new = settled.dispersion, fixed or spells.dispersion(chain)
+        # Spells would pass for detail, so they are allowed for before the resolution is judged.
+        sharper = new < 1.25 * old and resolution.templates_need_knots(chain)
+        finer = new < 1.25 * old and resolution.warps_need_terms(chain)
+        unchanged = not (sharper or finer) and abs(math.log(new / old)) < 0.08
+        settled = Settled(*resolution.refined(chain, sharper, finer), old if unchanged else new)
+        if not unchanged:
+            chain, before = started(events, settled, rng), -math.inf
+        elif likelihood < before + 5 + 1e-3 * events.low.size:
+            break
+        else:
+            before = likelihood
+    return settled

@@ -1,0 +1,182 @@
+"""A panel for each channel: its template, or its events before and after registration."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from rmpp import scores
+from rmpp._support import checks
+from rmpp._support.wording import listed
+from rmpp.events import TimeScale
+from rmpp.events.labels import chosen_labels
+from rmpp.fit.layout import channels_of, posterior_of, scale_of, window_of
+from rmpp.plot.bands import limits_of, summarise
+from rmpp.plot.events import holding, strokes, summarised_events
+from rmpp.plot.style import DISTINCT, INK, WIDTH, from_zero, new_figure
+from rmpp.plot.ticks import literal, process_axis, process_noun, time_axis, time_label
+from rmpp.scores.events import events_of
+
+_MOST_TEMPLATES, _MOST_RASTERS = 60, 12
+_POINTS, _MOST_DRAWS = 769, 500
+
+
+def templates(
+    fit: xr.DataTree,
+    *,
+    channels: Any = None,
+    level: float | None = 0.95,
+    columns: int | None = None,
+) -> Figure:
+    """A panel for each channel, with its posterior mean template and a pointwise credible band.
+
+    Parameters
+    ----------
+    fit : xarray.DataTree
+        At most 500 evenly spaced draws are used.
+    channels : label or sequence of labels, optional
+        Up to 60 channels. The default is all.
+    level : float or None
+        The probability of the bands, or None for no bands.
+    columns : int, optional
+        Panels in each row.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> from rmpp import register_kernel
+    >>> len(templates(register_kernel([[1, 2, 4], [5, 7, 8]])).axes)
+    1
+    """
+    sizes, limits, scale, window = (
+        posterior_of(fit).sizes,
+        limits_of(level),
+        scale_of(fit),
+        window_of(fit),
+    )
+    labels = chosen_channels(channels_of(fit), channels, _MOST_TEMPLATES)
+    count = len(labels)
+    columns = min(count, 5, math.ceil(math.sqrt(count))) if columns is None else columns
+    columns = min(checks.whole_number("columns", columns), count)
+    rows, step = math.ceil(count / columns), math.ceil(sizes["chain"] * sizes["draw"] / _MOST_DRAWS)
+    thinned, time = (
+        fit.isel(draw=slice(None, None, step), missing_dims="ignore"),
+        np.linspace(*window, _POINTS),
+    )
+    draws = scores.template(thinned, time).sel(channel=labels).values
+    means, bands = summarise((draws[:, :, [c]] for c in range(count)), limits)
+    with new_figure(WIDTH, 0.6 + rows * min(2.6, 0.3 + 3.6 / columns)) as figure:
+        grid = figure.add_gridspec(rows, columns)
+        for c, label in enumerate(labels):
+            ax = figure.add_subplot(grid[c])
+            if bands is not None:
+                ax.fill_between(time, *bands[:, c], color=DISTINCT[0], alpha=0.25, linewidth=0)
+            ax.plot(time, means[c], color=DISTINCT[0], linewidth=1.1, gid=str(label))
+            time_axis(ax.xaxis, scale, window, brief=columns > 3)
+            from_zero(ax)
+            ax.yaxis.set_major_locator(MaxNLocator(5 if count == 1 else 2))
+            ax.tick_params(labelbottom=c + columns >= count, labelsize=8 if columns <= 3 else 7)
+            ax.set_title(_title(label, count, 70 // columns), fontsize=8.5, pad=2, y=1)
+        figure.supxlabel(time_label(scale, "Registered"))
+        unit = "hour" if scale.kind == "clock" else literal(scale.unit)
+        figure.supylabel(f"Density (per {unit})" if unit else "Density")
+    return figure
+
+
+def channel_rasters(fit: xr.DataTree, *, channels: Any = None, sort: bool = False) -> Figure:
+    """Each channel's events, a row for each process: as observed, and as registered.
+
+    Parameters
+    ----------
+    fit : xarray.DataTree
+    channels : label or sequence of labels, optional
+        Up to 12 channels. The default is all, or the 6 with most events if there are more.
+    sort : bool
+        Order the processes from early to late, by how far registration moves them.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> from rmpp import register_kernel
+    >>> len(channel_rasters(register_kernel([[1, 2, 4], [5, 7, 8]])).axes)
+    2
+    """
+    known, note = channels_of(fit), ""
+    if channels is None and known.size > _MOST_RASTERS:
+        channels = events_of(fit)["channel"].value_counts().index[:6].tolist()
+        note = f"The {len(channels)} busiest of {known.size} channels"
+    labels = chosen_channels(known, channels, _MOST_RASTERS)
+    events = events_of(fit, channels=labels)
+    events = events.assign(registered=summarised_events(fit, events, None)[0])
+    if "channel" not in events:
+        events = events.assign(channel=labels[0])
+    warp = posterior_of(fit)["warp"]
+    processes = warp["process"].values
+    if sort:
+        processes = processes[warp.values.mean(axis=(0, 1, 3)).argsort(kind="stable")]
+    titles = {label: _title(label, known.size, 35) for label in labels}
+    figure = before_and_after(
+        events, titles, processes.tolist(), scale_of(fit), window_of(fit), sort
+    )
+    if note:
+        figure.suptitle(note, fontsize=9)
+    return figure
+
+
+def before_and_after(
+    events: pd.DataFrame,
+    titles: dict[Any, str],
+    processes: list[Any],
+    scale: TimeScale,
+    window: tuple[float, float],
+    is_sorted: bool = False,
+) -> Figure:
+    """Two rasters for each channel in `titles`, from a table like that of `registered_times`."""
+    span, noun = holding(window, events["registered"].to_numpy()), process_noun(scale, processes)
+    height = 2.6 if len(titles) == 1 else 1.3
+    with new_figure(WIDTH, 0.5 + height * len(titles)) as figure:
+        axes = figure.subplots(len(titles), 2, squeeze=False)
+        for row, (label, title) in enumerate(titles.items()):
+            own, last = events[events["channel"] == label], row == len(titles) - 1
+            y = pd.Index(processes).get_indexer(pd.Index(own["process"]))
+            width = float(np.clip(5 / np.sqrt(1 + len(own) / len(processes)), 0.15, 0.9))
+            for ax, name, colour in zip(
+                axes[row], ("observed", "registered"), (INK, DISTINCT[0]), strict=True
+            ):
+                times = own[name].to_numpy()
+                strokes(ax, (times, times), (y - 0.5, y + 0.5), color=colour, lw=width)
+                time_axis(ax.xaxis, scale, span, pad=0.01)
+                ax.set(ylim=(len(processes) - 0.4, -0.6), yticks=[])
+                ax.set_xlabel(time_label(scale, name.capitalize()) if last else "")
+                ax.tick_params(labelbottom=last)
+            axes[row, 0].set_title(title, fontsize=8.5, pad=2, y=1)
+            if not is_sorted:
+                process_axis(axes[row, 0].yaxis, [str(label) for label in processes], most=12)
+        figure.supylabel(f"{noun}, from early to late" if is_sorted else noun)
+    return figure
+
+
+def chosen_channels(known: np.ndarray, wanted: Any, most: int) -> list[Any]:
+    labels = chosen_labels(known.tolist(), wanted, "channel")
+    if len(labels) > most:
+        raise ValueError(
+            f"Panels for {len(labels)} channels would be too small to read. Pass at most {most} "
+            f"labels, as in channels=[{listed(labels[:3])}]."
+        )
+    return labels
+
+
+def _title(label: Any, channels: int, width: int) -> str:
+    if channels == 1 and label == "all":
+        return ""
+    return literal(label if isinstance(label, str) else f"Channel {label}", width)

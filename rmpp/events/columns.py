@@ -31,6 +31,7 @@ def find_column(columns: Iterable[Hashable], name: Hashable, argument: str) -> H
         [column for column in columns if _folded(column) == _folded(name)],
         [column for column in columns if "".join(words(column)) == letters != ""],
         [column for column in columns if _folded(_UNIT.sub("", str(column))) == _folded(name)],
+        [column for column in columns if _bare(column) == _folded(name)],
     ):
         if len(matches) == 1:
             return matches[0]
@@ -43,6 +44,11 @@ def find_column(columns: Iterable[Hashable], name: Hashable, argument: str) -> H
         f"{argument} names {name!r}, but there is no such column. "
         f"The columns are {listed(columns, most=40)}."
     )
+
+
+def _bare(name: Hashable) -> str:
+    """A name without the number that a reader gives to each of several that share it."""
+    return _folded(re.sub(r" \(\d+\)$", "", str(name)))
 
 
 def _folded(name: Hashable) -> str:

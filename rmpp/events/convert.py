@@ -123,7 +123,9 @@ def _converted(
         year = int(period) if scale.kind == "calendar" else None
 
     channels = np.concatenate([np.full(p.times.size, p.channel, np.intp) for p in pieces])
-    order = np.lexsort((channels, numbers))
+    order = np.argsort(numbers)
+    if channels.any() and (np.diff(numbers[order]) == 0).any():  # slower, and needed only for ties
+        order = np.lexsort((channels, numbers))
     rounding = max((times.rounding for times in found), default=0.0)
     return Process(numbers[order], channels[order], year, rounding, forms)
 

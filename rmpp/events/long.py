@@ -18,6 +18,7 @@ Columns = Hashable | Sequence[Hashable]
 TIME_WORDS = {"time", "times", "timestamp", "timestamps", "datetime", "onset", "latency"}
 SOURCE_WORDS = {"neuron", "unit", "cell", "channel", "cluster", "subject", "animal", "station"}
 LABEL_WORDS = {"process", "trial", "trials", "label", "year", "season", "night", "session", "sweep"}
+NO_TIME_NO_EVENT = "rmpp_no_time_no_event"  # in a table's attrs: such rows only name their process
 
 
 class Roles(NamedTuple):
@@ -62,12 +63,15 @@ def split_table(
         channels, channel_codes = _grouped(keys, keep_unused=True)
         warn_if_alike(channels, "channel")
         order = sorted(range(len(channels)), key=lambda i: natural_order(channels[i]))
-        channels, channel_codes = [channels[i] for i in order], np.argsort(order)[channel_codes]
+        channels = [channels[i] for i in order]
+        channel_codes = np.argsort(order).astype(np.int32)[channel_codes]
     else:
         _warn_if_pooled(table.drop(columns=[*groups, time]), codes, times, groups)
 
     ends = np.cumsum(np.bincount(codes, minlength=len(labels)))[:-1]
     rows = np.split(np.argsort(codes, kind="stable"), ends)
+    if table.attrs.get(NO_TIME_NO_EVENT):
+        rows = [at[~pd.isna(times[at])] for at in rows]
     split = zip(labels, rows, strict=True)
     return [(label, times[at], channel_codes[at]) for label, at in split], channels
 
@@ -90,10 +94,17 @@ def _periods(dates: np.ndarray, scale: TimeScale | None, span: Window | None) ->
     return periods
 
 
+def in_use(key: pd.Series) -> pd.Series:
+    """Without its unused categories. pandas' own way sorts every row."""
+    counts = np.bincount(key.cat.codes.to_numpy(np.intp) + 1, minlength=len(key.cat.categories) + 1)
+    return key if counts[1:].all() else key.cat.set_categories(key.cat.categories[counts[1:] > 0])
+
+
 def _grouped(keys: list[pd.Series], keep_unused: bool) -> tuple[list[Any], np.ndarray]:
     """The distinct combinations of the keys in order, and the index of each row's."""
-    if keep_unused and len(keys) == 1 and isinstance(keys[0].dtype, pd.CategoricalDtype):
-        return keys[0].cat.categories.tolist(), keys[0].cat.codes.to_numpy()
+    if len(keys) == 1 and isinstance(keys[0].dtype, pd.CategoricalDtype):
+        key = keys[0] if keep_unused else in_use(keys[0])
+        return key.cat.categories.tolist(), key.cat.codes.to_numpy()
     codes = np.zeros(len(keys[0]), np.intp)
     for key in keys:
         ranks = _ranks(key)
@@ -163,7 +174,8 @@ def infer_time(table: pd.DataFrame, names: list[Hashable]) -> Hashable:
         if candidates:
             raise ValueError(
                 f"Several columns could hold the event times: {listed(candidates)}. "
-                f"Name one, as in time={candidates[-1]!r}. The table needs a row for each event."
+                f"Name one, as in time={candidates[-1]!r}. The table needs a row for each event, "
+                "so reshape one that has a column per process, as pandas.melt does."
             )
     raise ValueError(f"None of the columns {listed(names)} holds times. Name one with time=.")
 
@@ -239,13 +251,16 @@ def _warn_if_pooled(
         steps = pd.Series(times).groupby(list(keys)).diff().dropna().to_numpy()
         return bool((steps >= np.zeros(1, steps.dtype)).all())
 
-    restarts = rest.shape[1] > 0 and times.dtype.kind in "ifmM" and not in_order(codes)
+    def restarts(source: np.ndarray) -> bool:
+        return times.dtype.kind in "ifmM" and not in_order(codes) and in_order(codes, source)
+
+    codes = codes.astype(np.intp) if rest.shape[1] else codes
     for name, column in rest.items():
         source = pd.factorize(column.astype(str) if column.dtype == object else column)[0] + 1
         pieces = pd.unique(codes * (source.max() + 1) + source).size
         if not codes.max() + 1 < pieces <= len(codes) / 2:
             continue
-        if SOURCE_WORDS.intersection(words(name)) or (restarts and in_order(codes, source)):
+        if SOURCE_WORDS.intersection(words(name)) or restarts(source):
             warn(
                 f"Each process pools events from several values of {name!r} "
                 f"({listed(column.unique(), most=5)}). To keep them apart, pass "

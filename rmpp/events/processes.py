@@ -315,7 +315,7 @@ def _warn_of_bare_window(window: Any, given: dict[Label, list[Piece]], scale: Ti
 
 def _warn_if_unlikely(processes: list[Process], scale: TimeScale, has_window: bool) -> None:
     times = [process.times for process in processes]
-    if scale.kind != "calendar":
+    if scale.kind in ("number", "duration") or (scale.kind == "clock" and min(map(len, times)) > 1):
         unlikely.warn_if_running(times)
     if has_window or not any(process.forms - {"number", "quantity"} for process in processes):
         return

@@ -77,13 +77,13 @@ def warn_of_matrix(rows: Sequence[np.ndarray]) -> None:
 
 
 def _are_counts(matrix: np.ndarray) -> bool:
-    levels, bins = np.unique(matrix), matrix.shape[1]
+    (levels, uses), bins = np.unique(matrix, return_counts=True), matrix.shape[1]
     if bins < 8 or not 2 <= levels.size <= max(bins / 2, 4) or levels[0] != 0:
         return False
     steps = levels / levels[1]  # rates are counts over the bins' width
     falls = (np.diff(matrix[matrix.any(axis=1)]) < 0).any(axis=1)
-    is_sparse = (matrix == 0).mean() > 1.5 / levels.size or levels.size <= bins / 8
-    return bool(np.allclose(steps, steps.round()) and falls.mean() > 0.5 and is_sparse)
+    thins_out = uses[0] > 1.5 * uses.mean() or uses[-1] < uses.max() / 5 or levels.size == 2
+    return bool(np.allclose(steps, steps.round()) and falls.mean() > 0.5 and thins_out)
 
 
 def _padding(matrix: np.ndarray) -> float | None:
@@ -96,8 +96,11 @@ def _padding(matrix: np.ndarray) -> float | None:
         rest = np.where(is_fill, np.nan, matrix)
         steps = np.diff(rest)
         breaks_order = is_last and not (steps < 0).any() and (rest[runs > 0] > fill).any()
+        is_sorted = not (np.diff(matrix) < 0).any() and np.median(runs) < 2  # as clipping leaves it
         seldom_tie = (np.diff(np.sort(rest)) == 0).sum() < 0.02 * (~is_fill).sum()
-        if (breaks_order and matrix.shape[1] > 2) or (seldom_tie and runs.max() > 2):
+        if (breaks_order and matrix.shape[1] > 2) or (
+            seldom_tie and runs.max() > 2 and not is_sorted
+        ):
             return float(fill)
     return None
 

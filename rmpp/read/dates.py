@@ -10,6 +10,7 @@ import pandas as pd
 from rmpp._support.wording import warn
 from rmpp.events.columns import words
 from rmpp.events.forms import CLOCK, clock_seconds
+from rmpp.read.numbers import written
 
 DATE_WORDS = {"date", "dates", "datum", "fecha", "data", "dato", "yyyymmdd", "aaaammjj"}
 PART_NAMES = {
@@ -18,7 +19,7 @@ PART_NAMES = {
     "day": {"day", "dd", "dy", "da", "dia", "tag", "jour", "giorno", "dag", "d", "dayofmonth"},
     "day of the year": {"doy", "yday", "dayofyear", "jday", "julianday"},
 }
-_MONTHS = {  # English, German, French, Spanish, Portuguese, Italian and Dutch, in full or cut short
+MONTHS = {  # English, German, French, Spanish, Portuguese, Italian and Dutch, in full or cut short
     name[:length]: number
     for number, names in enumerate(
         [
@@ -70,12 +71,14 @@ def is_date(cell: str) -> bool:
     return _spelling(cell) is not None
 
 
-def to_dates(cells: pd.Series, dayfirst: bool | None, date_format: str | None) -> pd.Series:
+def to_dates(
+    cells: pd.Series, dayfirst: bool | None, date_format: str | None, day_zero: str = "1899-12-30"
+) -> pd.Series:
     """Timestamps in the file's own local time, with NaT for cells that hold no valid date."""
-    codes, distinct = pd.factorize(cells)
-    texts = distinct.tolist()
+    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    texts = [written(cell) for cell in distinct]
     if date_format:
-        stamps = _with_format(texts, date_format)
+        stamps = _with_format(texts, date_format, day_zero)
     else:
         stamps = _detected(texts, dayfirst, str(cells.name))
     return pd.Series(stamps[codes], index=cells.index, name=cells.name)
@@ -88,7 +91,7 @@ def from_parts(columns: list[pd.Series]) -> pd.Series:
     if len(parts) == 2:
         stamps = _assemble(year, np.ones(len(year)), parts[1], within="Y")
     else:
-        named = columns[1][parts[1].isna()].map(lambda cell: _MONTHS.get("".join(words(cell))))
+        named = columns[1][parts[1].isna()].map(lambda cell: MONTHS.get("".join(words(cell))))
         stamps = _assemble(year, parts[1].fillna(named.astype(float)), parts[2])
     return pd.Series(stamps, index=year.index)
 
@@ -109,16 +112,18 @@ def _spelling(cell: str) -> _Spelling | None:
     if numeric := _NUMERIC.fullmatch(cell):
         first, _, middle, last = filter(None, numeric.groups())
         named = False
+    elif not any(map(str.isalpha, cell)):
+        return None
     else:
         parts = words(_FILLER.sub(" ", cell))
         if len(parts) != 3:
             return None
-        if parts[0] in _MONTHS:
+        if parts[0] in MONTHS:
             parts[0], parts[1] = parts[1], parts[0]
         first, last, named = parts[0], parts[2], True
-        if parts[1] not in _MONTHS or not (first + last).isdecimal():
+        if parts[1] not in MONTHS or not (first + last).isdecimal():
             return None
-        middle = str(_MONTHS[parts[1]])
+        middle = str(MONTHS[parts[1]])
     if len(first) == 4 and len(last) <= 2:
         return _Spelling(int(first), int(middle), int(last), seconds)
     if len(first) <= 2 and len(last) in (2, 4):
@@ -189,11 +194,13 @@ def _assemble(year: Any, month: Any, day: Any, within: str = "M") -> np.ndarray:
     return np.where(valid, days, np.datetime64("NaT", "D"))
 
 
-def _with_format(texts: list[str], date_format: str) -> np.ndarray:
+def _with_format(texts: list[str], date_format: str, day_zero: str) -> np.ndarray:
     def parse(text: str) -> dt.datetime | None:
         try:
             if date_format == "excel":
-                return dt.datetime(1899, 12, 30) + dt.timedelta(float(text.replace(",", ".")))
+                return dt.datetime.fromisoformat(day_zero) + dt.timedelta(
+                    float(text.replace(",", "."))
+                )
             return dt.datetime.strptime(text, date_format).replace(tzinfo=None)
         except (ValueError, OverflowError):
             return None

@@ -1,62 +1,125 @@
-"""Split text into rows of cells."""
+"""Find what separates a text's cells, and split it into rows."""
 
 import csv
-import io
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import islice
+from typing import NamedTuple
 
-from rmpp._support.wording import counted, listed, warn
 from rmpp.events.forms import CLOCK
 from rmpp.read.dates import is_date
 from rmpp.read.layout import COMMENT, SAMPLE_ROWS, Layout, Row, find_layout
 
-_WHOLE_LINE = "\x00"  # never in text, so each line is one cell
+_WHOLE_LINE = "\x1f"  # never in a table, so each line is one cell
 _WIDE_GAP = "  "
-_SEPARATORS = ["\t", ";", "|", ",", _WHOLE_LINE, " ", _WIDE_GAP]
+_SEPARATORS = ("\t", ";", "|", ",", _WHOLE_LINE, " ", _WIDE_GAP)
 _SPACED_CELL = {
     " ": re.compile(r'"(?:[^"]|"")*"(?!\S)|[^ \t]+'),
     _WIDE_GAP: re.compile(r"\S+(?: \S+)*"),
 }
+_LINE = re.compile(r".*\n|.+")
+_MARGIN = 2000  # characters at either end of a table, where units and totals may look like data
 
 
-def split_text(text: str, wanted: Sequence[str]) -> tuple[Layout, Iterator[tuple[int, Row]]]:
-    """The layout, and the numbered rows below the header."""
-    numbered = ((n, line) for n, line in enumerate(io.StringIO(text), start=1) if line.strip())
-    sample = list(islice(numbered, SAMPLE_ROWS))
-    while all(COMMENT.match(line) for _, line in sample[-SAMPLE_ROWS // 2 :]):
-        if not (more := list(islice(numbered, SAMPLE_ROWS))):
+class Sniffed(NamedTuple):
+    layout: Layout
+    separator: str
+    start: int  # the character at which the rows below the header start
+    sample: list[Row]  # the first of them that hold data
+
+
+class Stretch(NamedTuple):
+    """One row, or a run of typical lines, which has its first row to stand for them."""
+
+    line: int
+    row: Row
+    run: str = ""
+
+
+def sniff(text: str, wanted: Sequence[str], only: str | None = None) -> Sniffed | None:
+    """The separator and layout that make most sense of the first lines."""
+    lines = (line for line in _LINE.finditer(text) if line[0].strip())
+    sample = list(islice(lines, SAMPLE_ROWS))
+    while all(COMMENT.match(line[0]) for line in sample[-SAMPLE_ROWS // 2 :]):
+        if not (more := list(islice(lines, SAMPLE_ROWS))):
             break
         sample = sample[-SAMPLE_ROWS:] + more  # a long preamble must not fill the sample
     options = []
-    for priority, separator in enumerate(_SEPARATORS):
-        if separator != _WHOLE_LINE and not any(separator in line for _, line in sample):
-            continue
-        layout = find_layout([_split(line, separator) for _, line in sample], wanted)
-        if layout and (
-            len(layout.pattern) > 1 or len(layout.names) > 1 or separator == _WHOLE_LINE
-        ):
-            options.append((layout, separator, priority))
-    if not options:
-        raise ValueError("The file holds no table with dates or numbers in it.")
+    for separator in only or _SEPARATORS:
+        is_sure = separator in (only, _WHOLE_LINE)
+        if is_sure or any(separator in line[0] for line in sample):
+            rows = [_split(line[0], separator) for line in sample]
+            layout = find_layout(rows, wanted)
+            if layout and (is_sure or max(len(layout.pattern), len(layout.names)) > 1):
+                at = (
+                    sample[layout.start - 1].end() if layout.names else sample[layout.start].start()
+                )
+                data = [row for row in rows[layout.start :] if layout.is_data(row)]
+                options.append(Sniffed(layout, separator, at, data))
 
-    # Spaces also occur within cells, so they count as separators only where nothing else does.
-    most = max(layout.digits for layout, _, _ in options)
-    layout, separator, _ = max(
-        options,
-        key=lambda option: (
-            option[0].header_fits and option[0].digits > most / 4,
-            option[0].header_fits and " " not in option[1] and option[0].digits > most / 2,
-            option[0].digits,
-            -option[2],
-        ),
+    def merit(option: Sniffed) -> tuple[bool, bool, float]:
+        # Spaces also occur within cells, so they count as separators only where nothing else does.
+        share = option.layout.digits / max(each.layout.digits for each in options)
+        fits = option.layout.header_fits
+        return fits and share > 1 / 4, fits and share > 1 / 2 and " " not in option.separator, share
+
+    return max(options, key=merit, default=None)
+
+
+def stretches(text: str, found: Sniffed) -> tuple[Layout, list[Stretch]]:
+    """Everything below the header. Only lines that are not typical are split here."""
+    layout, separator, at, sample = found
+    width = len(layout.names) or len(layout.pattern)
+    joins = " " in separator and bool(layout.names) and len(layout.pattern) == width + 1
+    if joins and (joined := find_layout([_join_timestamp(row) for row in sample], [])):
+        joins = len(joined.pattern) < len(layout.pattern)
+        layout = replace(layout, pattern=joined.pattern)
+    has_quotes = text.find('"', at) >= 0
+    typical = (
+        None if joins or separator == _WIDE_GAP else _typical_lines(layout, separator, has_quotes)
     )
-    first = sample[layout.start - 1][0] + 1 if layout.names else sample[layout.start][0]
-    lines = text.split("\n")[first - 1 :]
-    if " " in separator:
-        return _spaced_rows(lines, first, separator, layout)
-    return layout, _separated_rows(lines, first, separator, layout)
+
+    @cache
+    def spans() -> list[tuple[int, int]]:
+        lines = text[found.start :].split("\n")
+        return _column_spans([x for x in lines if layout.is_data(_split(x, separator))])
+
+    line, result = text.count("\n", 0, at) + 1, []
+    while at < len(text):
+        if (
+            typical
+            and at > found.start + _MARGIN
+            and (run := typical.match(text, at, len(text) - _MARGIN))
+        ):
+            taken = run[0]
+            result.append(Stretch(line, _split(taken.partition("\n")[0], separator), taken))
+        elif " " in separator:
+            taken = next(_LINE.finditer(text, at))[0]
+            row = _split(taken, separator)
+            row = _join_timestamp(row) if joins else row
+            if 0 < len(row) < width and layout.is_data(row):
+                row = _with_gaps(taken, row, width, spans(), line)
+            result.append(Stretch(line, row))
+        else:
+            taken, row = _record(text, at, separator, layout, line)
+            result.append(Stretch(line, row))
+        at, line = at + len(taken), line + taken.count("\n")
+    return layout, result
+
+
+def _typical_lines(layout: Layout, separator: str, has_quotes: bool) -> re.Pattern[str]:
+    """Matches lines with the usual number of cells, and a digit where data start. No comments."""
+    gap, margin = (r"[ \t]++", r"[ \t]*+") if separator == " " else (re.escape(separator), "")
+    bare = r'[^ \t"\n]++' if separator == " " else rf'[^{gap}"\n]*+'
+    cell = rf'(?: *+"[^"\n]*+"|{bare})' if has_quotes else bare
+    # What stands beyond the last name has to be looked at, unless it is usual.
+    named = max((i + 1 for i, name in enumerate(layout.names) if name), default=layout.width)
+    cells = [cell if i < max(named, len(layout.pattern)) else "" for i in range(layout.width)]
+    cells[layout.anchor] = r'(?=[- ".+]*+[0-9])' + cell
+    start = r"""(?![ "']*+[#%!/])""" if layout.anchor else ""
+    return re.compile(rf"(?:{start}{margin}{gap.join(cells)}{margin}\n){{1,1000}}")
 
 
 def _split(line: str, separator: str) -> Row:
@@ -65,77 +128,52 @@ def _split(line: str, separator: str) -> Row:
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
         except csv.Error:
             return [line.strip()]
-        return [_unwrapped(cell) for cell in cells]
+        return [unwrapped(cell) for cell in cells]
     if mark := COMMENT.match(line):  # "# date value" has two names, not three
         line = "#" + line[mark.end() :]
     cells = _SPACED_CELL[separator].findall(line.strip())
-    return [_unwrapped(cell[1:-1] if cell[0] == cell[-1] == '"' else cell) for cell in cells]
+    return [unwrapped(cell[1:-1] if cell[0] == cell[-1] == '"' else cell) for cell in cells]
 
 
-def _unwrapped(cell: str) -> str:
+def unwrapped(cell: str) -> str:
     cell = cell.strip()
     if len(cell) > 1 and cell[0] == cell[-1] == "'":
         return cell[1:-1].strip()
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 
 
-def _separated_rows(
-    lines: list[str], first: int, separator: str, layout: Layout
-) -> Iterator[tuple[int, Row]]:
-    ended = (line + "\n" for line in lines)
-    reader = csv.reader(ended, delimiter=separator, skipinitialspace=True)
-    width = max((i + 1 for i, name in enumerate(layout.names) if name), default=0)
-    done, short = 0, []
+def _record(text: str, at: int, separator: str, layout: Layout, line: int) -> tuple[str, Row]:
+    """One row's text and cells. A quoted cell may run over lines, but not over rows of data."""
+    taken: list[str] = []
+
+    def lines() -> Iterator[str]:
+        for match in _LINE.finditer(text, at):
+            taken.append(match[0])
+            yield match[0]
+
     try:
-        for row in reader:
-            # A quoted cell may run over several lines, but it must not swallow rows of data.
-            if reader.line_num > done + 1:
-                parts = [
-                    _split(x.replace('"', ""), separator) for x in lines[done : reader.line_num]
-                ]
-                if sum(map(layout.is_data, parts)) > 1:
-                    raise csv.Error
-            if len(row) < width and layout.is_data(row) and not COMMENT.match(row[0]):
-                short.append(first + done)
-            yield first + done, [_unwrapped(cell) for cell in row]
-            done = reader.line_num
+        row = next(csv.reader(lines(), delimiter=separator, skipinitialspace=True))
+        parts = (_split(part.replace('"', ""), separator) for part in taken)
+        if len(taken) > 1 and sum(map(layout.is_data, parts)) > 1:
+            raise csv.Error
     except csv.Error:
-        raise ValueError(f"Line {first + done} opens a quote and does not close it.") from None
-    if short:
-        warn(
-            f"The header has {width} names, but there are fewer cells in "
-            f"{counted(len(short), 'line')} ({listed(short, most=3)}). The last cells were taken "
-            "to be empty. Check that the file was not cut short."
-        )
+        raise ValueError(f"Line {line} opens a quote and does not close it.") from None
+    return "".join(taken), [unwrapped(cell) for cell in row]
 
 
-def _spaced_rows(
-    lines: list[str], first: int, separator: str, layout: Layout
-) -> tuple[Layout, Iterator[tuple[int, Row]]]:
-    rows = [_split(line, separator) for line in lines]
-    width = len(layout.names) or len(layout.pattern)
-    if layout.names and len(layout.pattern) == width + 1:
-        rows = [_join_timestamp(row) for row in rows]
-        joined = find_layout(rows[:SAMPLE_ROWS], [])
-        layout = replace(layout, pattern=joined.pattern) if joined else layout
-
-    # An empty cell leaves no trace between spaces, so only its position can say which it is.
-    short = [i for i, row in enumerate(rows) if 0 < len(row) < width and layout.is_data(row)]
-    if short:
-        full = [i for i, row in enumerate(rows) if len(row) == width and layout.is_data(row)]
-        spans = _column_spans([lines[i] for i in full + short])
-        for i in short:
-            if len(spans) == width:
-                rows[i] = [lines[i][start:end].strip() for start, end in spans]
-            elif len(exact := next(csv.reader([lines[i]], delimiter=" "))) == width:
-                rows[i] = exact
-            elif not (width == 2 or (width == 4 and len(rows[i]) == 3 and len(rows[i][0]) == 4)):
-                raise ValueError(
-                    f"Line {first + i} has {len(rows[i])} cells for {width} columns, and spaces "
-                    "do not show which is missing. Write NA in the gaps and put quotes round "
-                    "names that have spaces, or save the file as CSV."
-                )
-    return layout, enumerate(rows, start=first)
+def _with_gaps(text: str, row: Row, width: int, spans: list[tuple[int, int]], line: int) -> Row:
+    """An empty cell leaves no trace between spaces, so only its position can say which it is."""
+    if len(spans) == width:
+        return [text[start:end].strip() for start, end in spans]
+    if len(exact := next(csv.reader([text], delimiter=" "))) == width:
+        return exact
+    if width == 2 or (width == 4 and len(row) == 3 and len(row[0]) == 4):
+        return [*row, ""]
+    raise ValueError(
+        f"Line {line} has {len(row)} cells for {width} columns, and spaces do not show which is "
+        "missing. Write NA in the gaps and put quotes round names that have spaces, or save the "
+        "file as CSV."
+    )
 
 
 def _join_timestamp(row: Row) -> Row:
@@ -147,5 +185,5 @@ def _join_timestamp(row: Row) -> Row:
 
 def _column_spans(lines: list[str]) -> list[tuple[int, int]]:
     used = {i for line in lines for i, character in enumerate(line) if character != " "}
-    mask = "".join("x" if i in used else " " for i in range(max(used) + 1))
+    mask = "".join("x" if i in used else " " for i in range(max(used, default=0) + 1))
     return [match.span() for match in re.finditer("x+", mask)]

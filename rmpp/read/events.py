@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
@@ -12,13 +13,15 @@ import pandas as pd
 from rmpp._support.wording import listed, warn
 from rmpp.events import PointProcesses, TimeScale
 from rmpp.events.columns import as_list, words
-from rmpp.events.long import choose_columns
+from rmpp.events.labels import natural_order
+from rmpp.events.long import NO_TIME_NO_EVENT, choose_columns, in_use
+from rmpp.events.units import unit_in_name
 from rmpp.read.dates import DATE_WORDS, is_date, to_dates
 from rmpp.read.missing import CURE, find_missing, report_missing
-from rmpp.read.numbers import is_blank, is_number
+from rmpp.read.numbers import is_blank, is_number, written
 from rmpp.read.table import Table, mostly, read_table, reading
 
-_UNITS = {"s", "sec", "seconds", "ms", "us", "min", "minutes", "h", "hours", "days"}
+Spelling = tuple[bool | None, str | None, str]  # dayfirst, date_format and a workbook's day zero
 
 
 def read_events(
@@ -70,7 +73,8 @@ def read_events(
     Returns
     -------
     PointProcesses
-        Sorted by label. Labels that are dates are written "YYYY-MM-DD".
+        Sorted by label. A process whose times are all missing is empty. Labels that are dates are
+        written "YYYY-MM-DD".
 
     Warns
     -----
@@ -83,67 +87,57 @@ def read_events(
     >>> read_events("spikes.csv", "trial", "time_s", where={"neuron": 1})  # doctest: +SKIP
     """
     with reading(path):
-        wanted = [*as_list(process), time, *as_list(channel), *(where or ())]
-        table = read_table(path, wanted, decimal=decimal, encoding=encoding, sheet=sheet)
-        table = table.select(where)
+        labels = [*as_list(process), *as_list(channel), *(where or ())]
+        table = read_table(path, [*labels, time], labels, decimal, encoding, sheet).select(where)
+        spelling = (dayfirst, date_format, table.day_zero)
         named = [table.column(name, "process").name for name in as_list(process)]
         sources = [table.column(name, "channel").name for name in as_list(channel)]
-        by = None if process is None else named
         at = None if time is None else table.column(time, "time").name
         # A column that where= has settled is neither a candidate nor a reason to warn.
-        settled = [table.column(name, "where").name for name in where or ()]
-        frame = table.cells.drop(
-            columns=[name for name in settled if name not in [*named, *sources, at]]
-        )
-        roles = _preview(table, frame, date_format) if not by or at is None else frame
-        groups, time_name = choose_columns(
-            roles.drop(columns=list({*sources} - {*named, at})), by, at, scale
-        )
+        settled = {table.column(name, "where").name for name in where or ()}
+        frame = table.cells.drop(columns=list(settled - {*named, *sources, at}))
+        roles = frame.drop(columns=list({*sources} - {*named, at}))
+        if not named or at is None:
+            roles = roles.apply(lambda cells: _preview(table, cells, spelling))
+        groups, at = choose_columns(roles, None if process is None else named, at, scale)
 
-        cells = frame[time_name]
-        times, is_missing = _times(table, cells, missing, dayfirst, date_format)
-        frame = frame.copy()
-        for name in [*groups, *sources]:
-            frame[name] = _labels(table, frame[name], dayfirst, date_format)
-        _check_none_emptied(frame[groups], is_missing, time_name)
-        frame[time_name] = times
-        frame = frame[~is_missing].copy()
-        used = [*groups, time_name]
-        if date_format and not any(frame[name].dtype.kind == "M" for name in used):
+        cells = frame[at]
+        frame[at], is_missing = _times(table, cells, missing, spelling)
+        for name in {*groups, *sources} - {at}:
+            frame[name] = _labels(table, frame[name], spelling)
+        dated = [name for name in [*groups, at] if frame[name][:1].to_numpy().dtype.kind == "M"]
+        if date_format and not dated:
             raise ValueError(
-                f"date_format={date_format!r} fits none of the columns {listed(used)}. "
+                f"date_format={date_format!r} fits none of the columns {listed([*groups, at])}. "
                 "A column of a spreadsheet's day numbers needs 'date' or 'timestamp' in its name."
             )
-
-        if times.dtype.kind == "f":
-            by_day = any(frame[name].dtype.kind == "M" for name in groups)
-            if hhmm or (hhmm is None and _is_hhmm(frame[time_name], scale, by_day)):
-                frame[time_name] = _hhmm_hours(table, cells[~is_missing], frame[time_name])
+        if frame[at].dtype.kind == "f":
+            if hhmm or (hhmm is None and _is_hhmm(frame[at][~is_missing], scale, bool(dated))):
+                is_clock = _fits_hhmm(frame[at]) | is_missing
+                table.refuse(cells[~is_clock], "which is not a clock time from 0000 to 2400")
+                frame[at] = frame[at] // 100 + frame[at] % 100 / 60
                 scale = scale or TimeScale("clock")
-            scale = scale or TimeScale("number", _unit(time_name))
+            scale = scale or TimeScale("number", unit_in_name(at))
+        frame = frame if groups else frame[~is_missing]
+        frame.attrs[NO_TIME_NO_EVENT] = True
         events = PointProcesses(
-            frame, window, process=groups, time=time_name, channel=sources or None, scale=scale
+            frame, window, process=groups, time=at, channel=sources or None, scale=scale
         )
     if is_missing.any():
         report_missing(cells, is_missing)
     return events
 
 
-def _preview(table: Table, frame: pd.DataFrame, date_format: str | None) -> pd.DataFrame:
-    """Stand-ins of the right form for each column, from which to infer the columns' roles."""
-    preview = frame.copy()
-    for name in frame:
-        cells = frame[name]
-        if _holds_dates(cells, date_format):
-            days = pd.to_timedelta(pd.factorize(cells)[0] % 10_000, unit="D")
-            hour = pd.Timedelta(hours=int(cells.str.contains(r":(?!00)|[1-9]0?:|^\d{10}").any()))
-            preview[name] = pd.Timestamp(2000, 1, 1) + days + hour
-        elif mostly(cells, is_number):
-            with suppress(ValueError):  # an unclear comma matters only if the column is used
-                preview[name] = table.numbers(cells)
-        else:
-            preview[name] = cells.mask(cells == "")
-    return preview
+def _preview(table: Table, cells: pd.Series, spelling: Spelling) -> pd.Series:
+    """A column in its likely form, to infer its role. Doubts can wait until it is used."""
+    with suppress(ValueError), warnings.catch_warnings(action="ignore"):
+        if _holds_dates(cells, spelling[1]):
+            return to_dates(cells, *spelling)
+        if mostly(cells, is_number):
+            return table.numbers(cells)
+    if _holds_dates(cells, spelling[1]):
+        return pd.to_datetime(cells.cat.codes.astype(int) % 10_000, unit="D")
+    return cells.mask(cells == "")
 
 
 def _holds_dates(cells: pd.Series, date_format: str | None) -> bool:
@@ -155,73 +149,57 @@ def _holds_dates(cells: pd.Series, date_format: str | None) -> bool:
     return mostly(cells, is_date) and (is_named or not mostly(cells, is_number))
 
 
-def _checked_dates(
-    table: Table, cells: pd.Series, dayfirst: bool | None, date_format: str | None
-) -> pd.Series:
-    dates = to_dates(cells, dayfirst, date_format)
+def _checked_dates(table: Table, cells: pd.Series, spelling: Spelling) -> pd.Series:
+    dates = to_dates(cells, *spelling)
     table.refuse(cells[dates.isna()], "which is not a date. Correct it, or give date_format=")
     return dates
 
 
 def _times(
-    table: Table, cells: pd.Series, missing: Any, dayfirst: bool | None, date_format: str | None
+    table: Table, cells: pd.Series, missing: Any, spelling: Spelling
 ) -> tuple[pd.Series, pd.Series]:
     values = table.numbers(cells)
-    is_missing = find_missing(cells, values, missing, of_times=True)
+    is_missing = find_missing(cells, values, missing, table.codes, of_times=True)
+    if is_missing.all():
+        raise ValueError(f"Every time in the column {cells.name!r} is missing.")
     present = cells[~is_missing]
-    if _holds_dates(present, date_format):
-        return _checked_dates(table, present, dayfirst, date_format), is_missing
+    if _holds_dates(present, spelling[1]):
+        return _checked_dates(table, present, spelling), is_missing
     if mostly(present, is_number):
-        table.refuse(present[values[~is_missing].isna()], f"which is not a number. {CURE}")
-        return values, is_missing
+        table.refuse(cells[values.isna() & ~is_missing], f"which is not a number. {CURE}")
+        return values.mask(is_missing), is_missing
     for cell in present.unique():
         try:
             TimeScale("clock").numbers(cell)
         except ValueError:
             table.refuse(present[present == cell], f"which is not a time. {CURE}")
-    return cells, is_missing
+    return present.astype(object), is_missing
 
 
-def _labels(
-    table: Table, cells: pd.Series, dayfirst: bool | None, date_format: str | None
-) -> pd.Series:
+def _labels(table: Table, cells: pd.Series, spelling: Spelling) -> pd.Series:
     """Dates or numbers where the column holds only those, and otherwise the text as typed."""
-    table.refuse(cells[cells == ""], "so its event has no process. Label it, or remove it")
-    distinct = cells.unique()
+    cells = in_use(cells.astype("category"))
+    distinct = pd.Series([written(cell) for cell in cells.cat.categories], name=cells.name)
+    blanks = [
+        cell for cell in distinct if not cell or (is_blank(cell) and mostly(cells, is_number))
+    ]
+    unlabelled = cells[np.append(distinct.isin(blanks), True)[cells.cat.codes]]
+    table.refuse(unlabelled, "so its event has no process. Label it, or remove it")
     # "1.2.10" is as likely the name of a unit as a date.
-    is_meant = date_format or dayfirst is not None or DATE_WORDS.intersection(words(cells.name))
-    if (is_meant or re.search(r"\d{4}", distinct[0])) and _holds_dates(cells, date_format):
-        return _checked_dates(table, cells, dayfirst, date_format)
-    if all(map(is_number, distinct)):
-        if all(cell.lstrip("+-").isdecimal() for cell in distinct):
-            numbers = cells.map({cell: int(cell) for cell in distinct})
-        else:
-            numbers = table.numbers(cells)
-            numbers = numbers.astype(int) if (numbers == numbers.round()).all() else numbers
-        if numbers.nunique() == len(distinct):  # "1.1" and "1.10" are two labels
-            return numbers
-    elif mostly(cells, is_number):
-        unlabelled = cells.isin([cell for cell in distinct if is_blank(cell)])
-        table.refuse(cells[unlabelled], "so its event has no process. Label it, or remove it")
-    return cells
-
-
-def _check_none_emptied(labels: pd.DataFrame, is_missing: pd.Series, time: Any) -> None:
-    if is_missing.all():
-        raise ValueError(f"Every time in the column {time!r} is missing.")
-    if labels.shape[1] and is_missing.any():
-        emptied = is_missing.groupby([labels[name] for name in labels]).transform("all")
-        if emptied.any():
-            label = ", ".join(labels[emptied].astype(str).iloc[0])
-            raise ValueError(
-                f"Process {label} is empty, as its times in {time!r} are all missing. "
-                "Each process needs an event, so remove its rows or leave it out with where=."
-            )
-
-
-def _unit(name: Any) -> str:
-    parts = words(name)
-    return parts[-1] if len(parts) > 1 and parts[-1] in _UNITS else ""
+    is_meant = spelling[:2] != (None, None) or DATE_WORDS.intersection(words(cells.name))
+    if (is_meant or re.search(r"\d{4}", distinct[0])) and _holds_dates(cells, spelling[1]):
+        return _checked_dates(table, cells, spelling)
+    if all(cell.lstrip("+-").isdecimal() for cell in distinct):
+        numbers = pd.Series([int(cell) for cell in distinct])
+    elif all(map(is_number, distinct)):
+        numbers = table.numbers(distinct)
+        numbers = numbers.astype(int) if (numbers == numbers.round()).all() else numbers
+    else:
+        numbers = distinct
+    labels = numbers if numbers.is_unique else distinct  # "1.1" and "1.10" are two labels
+    return cells.cat.rename_categories(list(labels)).cat.reorder_categories(
+        sorted(labels, key=natural_order)
+    )
 
 
 def _fits_hhmm(values: pd.Series) -> pd.Series:
@@ -231,7 +209,9 @@ def _fits_hhmm(values: pd.Series) -> pd.Series:
 def _is_hhmm(values: pd.Series, scale: TimeScale | None, by_day: bool) -> bool:
     if "hhmm" in words(values.name):
         return True
-    if (scale and scale.kind != "clock") or _unit(values.name) or not _fits_hhmm(values).all():
+    if (scale and scale.kind != "clock") or unit_in_name(values.name):
+        return False
+    if not (_fits_hhmm(values[:100]).all() and _fits_hhmm(values).all()):
         return False
     # Other whole numbers avoid the endings 60 to 99 with a chance of 0.6 each.
     if values.nunique() >= 30 and (values % 100).nunique() >= 10 and np.ptp(values) >= 300:
@@ -244,8 +224,3 @@ def _is_hhmm(values: pd.Series, scale: TimeScale | None, by_day: bool) -> bool:
             "written HHMM. Pass hhmm=True or hhmm=False."
         )
     return False
-
-
-def _hhmm_hours(table: Table, cells: pd.Series, values: pd.Series) -> pd.Series:
-    table.refuse(cells[~_fits_hhmm(values)], "which is not a clock time from 0000 to 2400")
-    return values // 100 + values % 100 / 60

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from rmpp.events.columns import words
@@ -30,11 +30,15 @@ class Layout:
     pattern: str  # the kind of each cell in a typical row
     header_fits: bool
     digits: int  # in cells that make sense, as a measure of how well the rows were split
+    width: int  # of a typical row, with any empty cells at its end
+
+    @property
+    def anchor(self) -> int:
+        """Where typical rows have their first date or number."""
+        return len(self.pattern) - len(self.pattern.lstrip("t_"))
 
     def is_data(self, row: Row) -> bool:
-        """Whether a row has a date or number where typical rows have their first."""
-        at = len(self.pattern) - len(self.pattern.lstrip("t_"))
-        return at < len(row) and _kind(row[at]) in "dn"
+        return self.anchor < len(row) and _kind(row[self.anchor]) in "dn"
 
     def has_values(self, row: Row) -> bool:
         """Whether a row has a date or number in any column that typically has one."""
@@ -91,11 +95,11 @@ def find_layout(rows: Sequence[Row], wanted: Sequence[str]) -> Layout | None:
         for cell, kind in zip(rows[i], patterns[i], strict=False)
         if kind in "dn"
     )
+    layout = Layout([], 0, pattern, False, digits, len(rows[anchor]))
     if headers:
         _, i, names, fits = max(headers)
-        return Layout(names, i + 1, pattern, fits, digits)
-    layout = Layout([], 0, pattern, False, digits)
-    return Layout([], next(i for i in with_data if layout.is_data(rows[i])), pattern, False, digits)
+        return replace(layout, names=names, start=i + 1, header_fits=fits)
+    return replace(layout, start=next(i for i in with_data if layout.is_data(rows[i])))
 
 
 @lru_cache(maxsize=4096)

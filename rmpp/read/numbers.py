@@ -25,6 +25,17 @@ def is_blank(cell: str) -> bool:
     return cell.casefold().strip("-–—*?./ ") in _MARKS or cell.casefold() in _MARKS
 
 
+def written(cell: str | float) -> str:
+    """A cell's text, even if the parser has made a number of it."""
+    return cell if isinstance(cell, str) else "" if np.isnan(cell) else f"{cell:.15g}"
+
+
+def may_be_thousands(values: np.ndarray) -> bool:
+    """Whether numbers could have been written like "987" and "1.234"."""
+    is_whole = values == np.floor(values)
+    return bool((values % 1 > 0).any() and (is_whole & (values >= 100) & (values < 1000)).any())
+
+
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark, if the cells leave no doubt. "1,234" alone does."""
     marks: set[str] = set()
@@ -44,6 +55,8 @@ def to_numbers(cells: pd.Series, decimal: str | None, usual: str | None) -> pd.S
 
     The decimal mark is the one given, or else the column's own, or else the table's usual one.
     """
+    if cells.dtype.kind == "f":
+        return cells
     codes, distinct = pd.factorize(cells)
     texts = [cell if _NUMBER.fullmatch(cell) else _bare(cell) for cell in distinct.tolist()]
     decimal = decimal or decimal_mark(texts) or usual

@@ -1,19 +1,39 @@
 """Read a daily series from a file."""
 
 import os
+import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from rmpp._support.wording import counted, listed, warn
+from rmpp.events import TimeScale
 from rmpp.events.columns import as_list, words
+from rmpp.events.forms import CLOCK
 from rmpp.read.dates import DATE_WORDS, PART_NAMES, from_parts, is_date, to_dates
 from rmpp.read.missing import CURE, find_missing, report_missing
 from rmpp.read.numbers import is_number
+from rmpp.read.shapes import refuse_wide
 from rmpp.read.table import Table, mostly, read_table, reading, spread
 
 _STATION_WORDS = {"station", "stations", "staid", "stn", "site", "indicativo"}
+_HOUR_WORDS = {
+    "time",
+    "hour",
+    "hr",
+    "hh",
+    "hhmm",
+    "hora",
+    "heure",
+    "uhrzeit",
+    "stunde",
+    "tid",
+    "ora",
+}
+_HOUR = re.compile(rf"{CLOCK.pattern}|\d{{1,4}}", re.I)
 
 
 def read_series(
@@ -43,13 +63,15 @@ def read_series(
         The column of values (the element, in a ``.dly`` file): its name in any letter case, or
         its number from 1. It is needed if several columns hold numbers.
     date : str or list of str, optional
-        The column of dates, or the columns [year, month, day] or [year, day of the year].
+        The column of dates, or the columns [year, month, day] or [year, day of the year]. A
+        column of hours may follow dates or [year, month, day].
     where : dict, optional
         Keep only the rows with these values, as in ``{"station": "A"}``. A list allows several.
     missing : number, str or list, optional
         What stands for a missing value. Numbers replace the usual codes (-9999, -999, -99.9,
         9999.9 and the like, unless they lie among real values), and ``[]`` turns those off. Words,
-        such as "Trace", add to them. Blanks, "NA" and dashes are always missing.
+        such as "Trace", add to them. Blanks, "NA", dashes and a code that the file's format or
+        title defines are always missing.
     dayfirst : bool, optional
         Whether 01/02/2003 is 1 February. It is needed only if no date in the file shows which.
     date_format : str, optional
@@ -79,22 +101,27 @@ def read_series(
     date_names = as_list(date)
     with reading(path):
         wanted = [column, *date_names, *(where or ())]
-        table = read_table(path, wanted, decimal=decimal, encoding=encoding, sheet=sheet)
-        table = table.select(where)
+        table = read_table(path, wanted, None, decimal, encoding, sheet).select(where)
+        table = replace(table, cells=table.cells.astype(object))
         parts = [table.column(name, "date") for name in date_names]
         parts = parts or _date_columns(table, date_format)
+        if len(parts) == 2 and not mostly(parts[0], is_date):
+            refuse_wide(list(table.cells))
         others = table.cells.drop(columns=[part.name for part in parts])
         cells = _value_column(others) if column is None else table.column(column, "column")
         if cells.name not in others:
             raise ValueError(f"The column {cells.name!r} holds the dates. Name the one of values.")
 
         values = table.numbers(cells)
-        is_missing = find_missing(cells, values, missing)
+        is_missing = find_missing(cells, values, missing, table.codes)
         table.refuse(cells[values.isna() & ~is_missing], f"which is not a number. {CURE}")
         if is_missing.all():
             raise ValueError(f"Every value in the column {cells.name!r} is missing.")
         dates = _dates(table, parts, ~is_missing, dayfirst, date_format)
-        _check_one_station(dates.dropna(), others.drop(columns=[cells.name]))
+        others = others.drop(columns=[cells.name])
+        if dates.dropna().duplicated().any() and (hours := _hour_columns(others)):
+            dates = _with_hours(table, dates, others.pop(hours[0]))
+        _check_one_station(dates.dropna(), others)
 
     if (cells[is_missing] != "").any():
         report_missing(cells, is_missing)
@@ -135,6 +162,8 @@ def _date_columns(table: Table, date_format: str | None) -> list[pd.Series]:
         candidates = [n for n in candidates if n in named or not mostly(cells[n], is_number)] or (
             candidates
         )
+    if not candidates:
+        refuse_wide(list(cells))
     if not candidates and (parts := _unnamed_parts(cells)):
         return parts
     if not candidates:
@@ -209,8 +238,12 @@ def _dates(
     date_format: str | None,
 ) -> pd.Series:
     """The date of each row. Rows without a value may lack one, like a padded 30 February."""
+    if len(parts) == 4 or (len(parts) == 2 and (date_format or mostly(parts[0], is_date))):
+        return _with_hours(
+            table, _dates(table, parts[:-1], needed, dayfirst, date_format), parts[-1]
+        )
     if len(parts) == 1:
-        dates, written = to_dates(parts[0], dayfirst, date_format), parts[0]
+        dates, written = to_dates(parts[0], dayfirst, date_format, table.day_zero), parts[0]
         # A reading at 24:00 closes its own day.
         dates = dates.mask(written.str.contains("[T ]24:00"), dates - pd.Timedelta(microseconds=1))
         cure = "give its spelling with date_format= (such as '%d%m%Y', or 'excel' for day numbers)"
@@ -223,6 +256,22 @@ def _dates(
         raise ValueError("date takes one column, [year, month, day] or [year, day of the year].")
     table.refuse(written[dates.isna() & needed], f"which is not a date. Correct it, or {cure}")
     return dates
+
+
+def _hour_columns(cells: pd.DataFrame) -> list[str]:
+    names = [
+        name for name in cells if _HOUR_WORDS & {*words(name)[:1]} and cells[name].nunique() > 1
+    ]
+    return [name for name in names if mostly(cells[name], lambda x: bool(_HOUR.fullmatch(x)))]
+
+
+def _with_hours(table: Table, dates: pd.Series, cells: pd.Series) -> pd.Series:
+    """Add clock times, whole hours or HHMM. A reading at 24:00 closes its own day."""
+    is_hour = cells.map(lambda cell: bool(_HOUR.fullmatch(cell)))
+    table.refuse(cells[dates.notna() & ~is_hour], "which is not a time of day")
+    hours = TimeScale("clock").numbers(cells.where(is_hour))
+    hours = hours // 100 + hours % 100 / 60 if (hours > 24).any() else hours
+    return dates + pd.to_timedelta(np.minimum((3.6e9 * hours).round(), 86_400e6 - 1), "us")
 
 
 def _check_one_station(dates: pd.Series, rest: pd.DataFrame) -> None:

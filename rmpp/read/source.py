@@ -137,6 +137,8 @@ def _wide_encoding(content: bytes) -> str | None:
 def _decode_narrow(content: bytes) -> str:
     """UTF-8, perhaps with a few Western letters typed into it, or else a legacy code page."""
     text = content.decode("utf-8", "surrogateescape")
+    if text.isascii() or not _STRAY.search(text):
+        return text
     strays = len(_STRAY.findall(text))
     if strays > len(re.findall(r"[^\x00-\x7f]", text)) / 2:
         return content.decode(_code_page(content))

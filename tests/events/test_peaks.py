@@ -151,3 +151,39 @@ def test_seasonal_peaks_are_the_days_beyond_the_threshold(quantile):
         zip(beyond.year, beyond.day_of_year, strict=True)
     )
     assert beyond.month.nunique() == 12
+
+
+@pytest.mark.parametrize("fill", [-9999, np.float32(-999.9), -9999 - 273.15, 99.9, 9.97e36])
+@pytest.mark.parametrize("convert", [pd.Series.copy, pd.Series.to_xarray])
+def test_a_fill_value_is_no_peak(fill, convert):
+    series, absent = weather() * np.sign(fill), weather().index.day_of_year == 60
+    quantile = 0.95 if fill > 0 else 0.05
+    with pytest.warns(UserWarning, match="Treated 8 days as missing"):
+        found = peaks(convert(series.mask(absent, float(fill))), quantile)
+    assert found == peaks(series[~absent], quantile)
+
+
+@pytest.mark.parametrize(("sign", "harmonics"), [(1, 0), (-1, 0), (1, 2)])
+def test_days_without_snow_are_no_peaks_of_snow(sign, harmonics):
+    snow = (weather() - 21.5).clip(lower=0)  # on fewer than a tenth of the days
+    found = peaks(sign * snow, 0.5 + 0.4 * sign, harmonics=harmonics)
+    days = {(year, day) for year in found for day in found[year]}
+    snowy = {(day.year, day.day_of_year) for day in snow.index[snow > 0]}
+    assert days <= snowy if harmonics else days == snowy
+
+
+@pytest.mark.parametrize("calendar", ["noleap", "360_day", "standard"])
+def test_a_climate_models_calendar_is_read_as_xarray_converts_it(calendar):
+    dates = xr.date_range("2001", "2005", calendar=calendar, use_cftime=True, inclusive="left")
+    array = xr.DataArray(weather().to_numpy()[: len(dates)], {"time": dates})
+    converted = array.convert_calendar(
+        "standard", align_on="year" if "360" in calendar else None, use_cftime=False
+    )
+    assert peaks(array, 0.95) == peaks(converted, 0.95)
+
+
+def test_the_threshold_keeps_the_series_own_index():
+    zoned = weather().shift(freq="9h").tz_localize("Europe/Oslo")
+    for series in (zoned, zoned.set_axis(zoned.index.astype(str))):
+        assert seasonal_threshold(series, 0.9).index.equals(series.index)
+        assert peaks(series, 0.9) == peaks(weather(), 0.9)

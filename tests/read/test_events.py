@@ -66,6 +66,7 @@ def test_both_spellings_of_an_accent_are_one_label(file):
         ("Total,6", "line 4: 'Total 6'", ["a", "b"]),
         ("# c,6", "line 4: '# c 6'", ["a", "b"]),
         ("b,", "Treated 1 of 3 .* 1 blank", ["a", "b"]),
+        ("c,NA\na,2", "1 written 'NA'", ["a", "b", "c"]),
         ("b,-999", "1 written '-999'", ["a", "b"]),
         ("B,6", "letter case .*'b', 'B'", ["B", "a", "b"]),
     ],
@@ -89,7 +90,6 @@ def test_times_that_resemble_codes_are_kept(file):
         ("time,size\n0.5,3.1\n0.7,4.5\n", "sorts the events into processes"),
         ("trial,time\n1,0.5\n,0.7\n2,0.3\n", "Line 3 .* no process"),
         ("trial,time\n1,0.5\n1,late\n2,0.3\n", "Line 3 has 'late'"),
-        ("trial,time\n1,0.5\n2,NA\n3,0.3\n", "Process 2 is empty"),
     ],
 )
 def test_doubts_and_errors(file, text, message):
@@ -148,8 +148,8 @@ def test_hhmm_is_told_from_other_whole_numbers(file):
 @pytest.mark.parametrize("seed", range(20))
 def test_a_saved_table_reads_as_the_table_itself(file, seed):
     rng = np.random.default_rng(seed)
-    times = rng.normal(size=60) * 10.0 ** rng.integers(-6, 9)
-    frame = pd.DataFrame({"trial": rng.integers(0, 5, 60), "time": times})
+    times = rng.normal(size=600) * 10.0 ** rng.integers(-6, 9)
+    frame = pd.DataFrame({"trial": rng.integers(0, 5, 600), "time": times})
     text = frame.to_csv(index=seed % 3 == 0, sep=";\t, "[seed % 4], decimal=",."[seed % 5 > 1])
     assert read_events(file(text), "trial", "time") == PointProcesses(frame)
 

@@ -1,0 +1,167 @@
+"""Leave out what is no data, and hand the rest of a text to pandas' parser."""
+
+import io
+import re
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rmpp._support.wording import counted, listed, warn
+from rmpp.events.columns import words
+from rmpp.read import numbers
+from rmpp.read.dates import is_date
+from rmpp.read.delimited import Sniffed, Stretch, stretches, unwrapped
+from rmpp.read.layout import COMMENT, Layout, Row
+
+_TOTALS = {"total", "totals", "grandtotal", "sum", "mean", "average", "summe", "gesamt", "suma"}
+_PLAIN = re.compile(r"-?(?:0|[1-9]\d{0,14})(?:[.,]\d+)?(?:[eE][-+]?\d+)?")
+# Earlier versions of pandas get the last digit of a float right only when asked.
+_EXACT: Any = {"float_precision": "round_trip"} if re.match(r"2\.|3\.0\.", pd.__version__) else {}
+
+
+def parse(
+    text: str, found: Sniffed, decimal: str | None, is_label: Callable[[Row, int], bool]
+) -> tuple[pd.DataFrame, str | None]:
+    """The cells, indexed by line, and the decimal mark that they suggest.
+
+    Columns are categories of text. But unless `is_label`, many different plain numbers are floats.
+    """
+    layout, body = stretches(text, found)
+    body = _without_notes([x for x in body if any(x.row) and not _is_aside(x.row, layout)], layout)
+    sample = found.sample + [x.row for x in body[:: len(body) // 200 + 1]]
+    firsts = [row[0] for row in found.sample]
+    is_numbered = len({x for x in firsts if x.isdecimal() and len(x) < 8}) == len(firsts)
+    names = list(layout.names) or [""] * max(len(x.row) for x in body)
+    if layout.names and len(layout.pattern) == len(names) + 1 and is_numbered:
+        names.insert(0, "")  # as R's write.table does
+    if layout.names:
+        _check_widths(body, names, layout)
+    distinct = _distinct(names)
+
+    floats, mark = {}, decimal or numbers.decimal_mark({x for row in sample for x in row})
+    for i in range(len(names)):
+        cells = {row[i] for row in sample if i < len(row) and not numbers.is_blank(row[i])}
+        is_plain = len(cells) > 100 and all(_PLAIN.fullmatch(x) and not is_date(x) for x in cells)
+        if is_plain and not is_label(distinct, i):
+            floats[i] = float
+    frame = _parsed(body, found.separator, max(len(names), layout.width), floats, mark)
+    frame = frame.iloc[:, : len(names)].set_axis(distinct, axis=1)
+    # Unnamed columns that are empty, or that only number the rows, are a spreadsheet's margins.
+    margins = [
+        distinct[i]
+        for i, name in enumerate(names if layout.names else ())
+        if not name and ((i == 0 and is_numbered) or (frame.iloc[:, i] == "").all())
+    ]
+    return frame.drop(columns=margins), mark
+
+
+def _parsed(
+    body: list[Stretch], separator: str, width: int, floats: dict[int, Any], decimal: str | None
+) -> pd.DataFrame:
+    def written(row: Row) -> str:
+        cells = ('"' + cell.replace('"', '""') + '"' for cell in (row + [""] * width)[:width])
+        return separator[0].join(cells) + "\n"
+
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(b"".join((x.run or written(x.row)).encode() for x in body)),
+            sep=r"\s+" if " " in separator else separator,
+            names=range(width),
+            dtype=dict.fromkeys(range(width), object) | floats,
+            keep_default_na=False,
+            na_values={i: ["", "NA", "NaN", "nan"] for i in floats},
+            decimal=decimal or ".",
+            skipinitialspace=True,
+            skip_blank_lines=False,
+            **_EXACT,
+        )
+    except ValueError:  # text among the numbers, which the reader will name
+        if not floats:
+            raise
+        return _parsed(body, separator, width, {}, decimal)
+    if any(not decimal and numbers.may_be_thousands(frame[i].to_numpy()) for i in floats):
+        return _parsed(body, separator, width, {}, decimal)
+    for i in frame.columns.difference(list(floats)):
+        codes, texts = pd.factorize(frame[i].to_numpy())
+        same, distinct = pd.factorize(pd.Index([unwrapped(text) for text in texts], object))
+        frame[i] = pd.Categorical.from_codes(same[codes], distinct)
+    lines = [np.arange(x.run.count("\n") or 1, dtype=np.int32) + x.line for x in body]
+    return frame.set_axis(np.concatenate(lines))
+
+
+def _is_aside(row: Row, layout: Layout) -> bool:
+    """Whether a row is a comment, a ruled line or the header again."""
+    first = row[0]
+    if first[:1].isdigit():
+        return False
+    if COMMENT.match(first):  # but "#1" and "% dark" can be labels
+        is_label = layout.pattern[0] == "t" and layout.is_data(row)
+        return not is_label and first.upper() != "#N/A"
+    return row == layout.names or not "".join(row).strip("-=_+:| ")
+
+
+def _without_notes(body: list[Stretch], layout: Layout) -> list[Stretch]:
+    """Leave out units below the header, notes or totals at the end, and commented-out rows."""
+
+    def is_words(row: Row) -> bool:
+        return not layout.has_values(row) and not any(map(numbers.is_number, row))
+
+    def is_units(row: Row) -> bool:
+        typical = zip(row, layout.pattern, strict=False)
+        return is_words(row) and any(k in "dn" and not numbers.is_blank(c) for c, k in typical)
+
+    def is_footer(row: Row) -> bool:
+        if not (is_words(row) or "".join(words(next(filter(None, row)))) in _TOTALS):
+            return False
+        uses = (x.row[0] == row[0] or f"\n{row[0]}" in x.run for x in body)
+        return not (row[0] and layout.pattern[0] == "t" and sum(uses) > 1)  # "b," has no time
+
+    start, end = 0, len(body)
+    while start < min(end, 3) and is_units(body[start].row):
+        start += 1
+    while end > start and not body[end - 1].run and is_footer(body[end - 1].row):
+        end -= 1
+    notes = {
+        x.line: x.row
+        for i, x in enumerate(body)
+        if not start <= i < end or x.row[0].startswith("# ")
+    }
+    if len(notes) == len(body):
+        raise ValueError("The table has no rows below its header.")
+    for line, row in list(notes.items())[:1]:
+        warn(
+            f"Ignored {counted(len(notes), 'line')} of notes or totals, starting with "
+            f"line {line}: {' '.join(filter(None, row))[:60]!r}."
+        )
+    return [x for x in body if x.line not in notes]
+
+
+def _check_widths(body: list[Stretch], names: Row, layout: Layout) -> None:
+    named = max((i + 1 for i, name in enumerate(names) if name), default=len(names))
+    for line, row, _ in body:
+        if any(row[len(names) :]) or any(map(str.isdecimal, row[named:][:1])):
+            raise ValueError(
+                f"Line {line} has more cells than the header has names ({listed(names[:named])}). "
+                "If a value holds the separator, as with a decimal comma, put it in quotes."
+            )
+    # Names beyond an empty one are over notes in the margin, which most lines lack.
+    needed = min(named, layout.width) if "" in names[1:named] else named
+    if short := [x.line for x in body if len(x.row) < needed and layout.is_data(x.row)]:
+        warn(
+            f"The header has {named} names, but there are fewer cells in "
+            f"{counted(len(short), 'line')} ({listed(short, most=3)}). The last cells were taken "
+            "to be empty. Check that the file was not cut short."
+        )
+
+
+def _distinct(names: Row) -> Row:
+    """Number the columns that have no name, and those that share one."""
+    names = [" ".join(name.split()) or str(i) for i, name in enumerate(names, start=1)]
+    totals = Counter(names)
+    return [
+        f"{name} ({names[: i + 1].count(name)})" if totals[name] > 1 else name
+        for i, name in enumerate(names)
+    ]

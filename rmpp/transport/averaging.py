@@ -42,12 +42,16 @@ class _Events(NamedTuple):
 
 
 class _Scratch(NamedTuple):
-    slope: np.ndarray  # by process and knot: of the quantile function, up to the next knot
-    rank: np.ndarray  # by process and knot: its place among the pooled levels
-    knot: np.ndarray  # by process: the last knot passed
+    # A node is a knot of one process. They are numbered process after process.
+    time: np.ndarray  # by node: its knot...
+    ceiling: np.ndarray  # ...the next one...
+    slope: np.ndarray  # ...the quantile function's slope between them...
+    rank: np.ndarray  # ...and its place among the pooled levels
+    passed: np.ndarray  # by process: the last node passed
     level: np.ndarray  # by place: the level...
     mean: np.ndarray  # ...and the mean quantile there
     keys: np.ndarray  # room to put the levels in order
+    quantile: np.ndarray  # by grid point and process, the order in which the warps are found
     event_level: np.ndarray
     event_place: np.ndarray
 
@@ -78,24 +82,16 @@ def transport(
         np.empty((draws, event_time.size)),
     )
     events = _place_events(event_time, event_process, knots)
-    values = processes * knots.size
 
     def run(rows: slice) -> None:
-        cdfs = curves.draws(rows).cdf(knots)
-        scratch = _Scratch(
-            np.empty((processes, knots.size)),
-            np.empty((processes, knots.size), np.int64),
-            np.empty(processes, np.int64),
-            np.empty(values),
-            np.empty(values),
-            np.empty((2, values), np.int64),
-            np.empty(event_time.size),
-            np.empty(event_time.size, np.int64),
-        )
+        cdfs = np.ascontiguousarray(curves.draws(rows).cdf(knots))
+        scratch = _new_scratch(processes, knots, grid.size, event_time.size)
         these = Transport(*(array[rows] for array in out))
-        _transport_draws(cdfs, knots, grid, events, scratch, _span(window), these)
+        _transport_draws(
+            cdfs, cdfs.reshape(len(cdfs), -1), knots, grid, events, scratch, _span(window), these
+        )
 
-    workers.map(run, blocks(draws, values), "Registering")
+    workers.map(run, blocks(draws, processes * knots.size), "Registering")
     return out
 
 
@@ -114,6 +110,23 @@ def _span(window: tuple[float, float]) -> tuple[float, float, float]:
     return start, width if start + width >= end else math.nextafter(width, math.inf), end
 
 
+def _new_scratch(processes: int, knots: np.ndarray, points: int, events: int) -> _Scratch:
+    nodes = processes * knots.size
+    return _Scratch(
+        time=np.tile(knots, processes),
+        ceiling=np.tile(np.append(knots[1:], knots[-1]), processes),
+        slope=np.zeros(nodes),
+        rank=np.zeros(nodes, np.int64),
+        passed=np.empty(processes, unsigned),
+        level=np.zeros(nodes),
+        mean=np.zeros(nodes),
+        keys=np.empty((2, nodes), np.int64),
+        quantile=np.empty((points, processes)),
+        event_level=np.empty(events),
+        event_place=np.empty(events, np.int64),
+    )
+
+
 def _place_events(time: np.ndarray, process: np.ndarray, knots: np.ndarray) -> _Events:
     knot = np.minimum(knots.searchsorted(time, side="right"), knots.size - 1) - 1
     first = np.clip(np.arange(knots.size) - 2, 0, knots.size - 5)
@@ -128,6 +141,7 @@ def _place_events(time: np.ndarray, process: np.ndarray, knots: np.ndarray) -> _
 @compiled
 def _transport_draws(
     cdfs: np.ndarray,
+    by_node: np.ndarray,
     knots: np.ndarray,
     grid: np.ndarray,
     events: _Events,
@@ -135,66 +149,66 @@ def _transport_draws(
     span: tuple[float, float, float],
     out: Transport,
 ) -> None:
+    start, width, end = span
     for draw in range(len(cdfs)):
-        cdf, warp = cdfs[draw], out.warp[draw]
+        cdf, registered = cdfs[draw], out.registered[draw]
         for i in range(len(cdf)):
             cdf[i, 0], cdf[i, knots.size - 1] = 0.0, 1.0
-        _average(cdf, knots, grid, scratch, warp, out.frechet_cdf[draw])
-        _register(cdf, knots, events, scratch, out.registered[draw])
-        for i in range(len(cdf) + 1):
-            times = warp[i] if i < len(cdf) else out.registered[draw]
-            for t in range(times.size):
-                times[t] = _least(times[t] * span[1] + span[0], span[2])
+        _average(cdf, by_node[draw], grid, scratch, out.frechet_cdf[draw])
+        _register(cdf, knots, events, scratch, registered)
+        for i in range(len(cdf)):
+            for t in range(grid.size):
+                out.warp[draw, i, t] = _least(scratch.quantile[t, i] * width + start, end)
+        for e in range(registered.size):
+            registered[e] = _least(registered[e] * width + start, end)
 
 
 @inlined
 def _average(
     cdf: np.ndarray,
-    knots: np.ndarray,
+    by_node: np.ndarray,
     grid: np.ndarray,
     scratch: _Scratch,
-    warp: np.ndarray,
     frechet_cdf: np.ndarray,
 ) -> None:
     """Climb the levels. Where the mean quantile passes a grid point, read off every quantile."""
-    slope, knot = scratch.slope, scratch.knot
-    processes, last = len(cdf), knots.size - 1
+    time, ceiling, slope, passed = scratch.time, scratch.ceiling, scratch.slope, scratch.passed
+    (processes, knots), one = cdf.shape, unsigned(1)
+    for node in range(by_node.size - 1):  # a process's last node has no width, and so no slope
+        rise = by_node[unsigned(node + 1)] - by_node[node]
+        slope[node] = (ceiling[node] - time[node]) / _most(rise, 1e-20)
     total_slope = 0.0
     for i in range(processes):
-        for g in range(last):
-            rise = cdf[i, unsigned(g + 1)] - cdf[i, g]
-            slope[i, g] = (knots[unsigned(g + 1)] - knots[g]) / _most(rise, 1e-20)
-        slope[i, last], knot[i], scratch.rank[i, 0] = 0.0, 0, 0
-        total_slope += slope[i, 0]
+        passed[i] = i * knots
+        total_slope += slope[passed[i]]
 
-    level = mean = scratch.level[0] = scratch.mean[0] = 0.0
-    share, t = 1 / processes, 0
+    level, mean, share, t = 0.0, 0.0, 1 / processes, 0
     due = grid[0] if grid.size and grid[0] < 1 else math.inf
     owners = scratch.keys[order_levels(cdf, scratch.keys)]
-    for place in range(processes * last):
+    for place in range(processes * (knots - 1)):
         owner = unsigned(owners[place])
-        this_knot, next_knot = unsigned(knot[owner]), unsigned(knot[owner] + 1)
-        next_level = _most(cdf[owner, next_knot], level)
+        reached = passed[owner] + one
+        next_level = _most(by_node[reached], level)
         next_mean = mean + total_slope * share * (next_level - level)
         while due < next_mean:
             p = level + (next_level - level) * (due - mean) / (next_mean - mean)
             frechet_cdf[t] = p
             total_slope = 0.0  # summed afresh, since slopes span many orders of magnitude
             for i in range(processes):
-                passed = unsigned(knot[i])
-                quantile = knots[passed] + slope[i, passed] * (p - cdf[i, passed])
-                warp[i, unsigned(t)] = _least(quantile, knots[unsigned(min(knot[i] + 1, last))])
-                total_slope += slope[i, passed]
+                last = passed[i]
+                total_slope += slope[last]
+                quantile = time[last] + slope[last] * (p - by_node[last])
+                scratch.quantile[unsigned(t), i] = _least(quantile, ceiling[last])
             t += 1
             due = grid[t] if t < grid.size and grid[t] < 1 else math.inf
-        total_slope = _most(total_slope + (slope[owner, next_knot] - slope[owner, this_knot]), 0.0)
-        knot[owner], scratch.rank[owner, next_knot] = next_knot, place + 1
+        total_slope = _most(total_slope + (slope[reached] - slope[reached - one]), 0.0)
+        passed[owner], scratch.rank[reached] = reached, place + 1
         level = scratch.level[unsigned(place + 1)] = next_level
         mean = scratch.mean[unsigned(place + 1)] = next_mean
     for rest in range(t, grid.size):
         frechet_cdf[rest] = 1.0
         for i in range(processes):
-            warp[i, rest] = 1.0
+            scratch.quantile[rest, i] = 1.0
 
 
 @inlined
@@ -211,10 +225,10 @@ def _register(
         own[e] = cdf[i, left] + climb * (cdf[i, right] - cdf[i, left])
         # The event's own quantile is known exactly.
         registered[e] = (part - climb) * (knots[right] - knots[left]) * share
-        place[e] = scratch.rank[i, left]
-        widest = max(widest, scratch.rank[i, right] - place[e])
-    # A bisection for all events at once, so that none waits for another.
-    while widest > 1:
+        node = i * unsigned(knots.size) + left
+        place[e] = scratch.rank[node]
+        widest = max(widest, scratch.rank[node + unsigned(1)] - place[e])
+    while widest > 1:  # a bisection for all events at once, so that none waits for another
         widest = (widest + 1) >> 1
         for e in range(own.size):
             probe = min(place[e] + widest, last)

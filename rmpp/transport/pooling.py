@@ -67,7 +67,7 @@ def _merge(keys: np.ndarray, first: int, middle: int, second: int, out: np.ndarr
 @inlined
 def _take(first: np.ndarray, second: np.ndarray, taken: int, place: int, out: np.ndarray) -> int:
     """Fill one place of a merge that has so far `taken` keys from the first run."""
-    x, y = first[unsigned(taken)], second[unsigned(place - taken)]
+    x, y = unsigned(first[unsigned(taken)]), unsigned(second[unsigned(place - taken)])
     out[unsigned(place)] = x if x < y else y
     return taken + (x < y)
 

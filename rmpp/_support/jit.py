@@ -1,9 +1,12 @@
 """The two ways in which rmpp compiles a function, and the cache of what was compiled."""
 
 import hashlib
+import os
 import re
-from collections.abc import Callable
-from contextlib import suppress
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -49,6 +52,34 @@ def inlined(function: Function) -> Function:
     return cast(Function, entry)
 
 
+def must_compile(function: Any) -> bool:
+    """Whether this `compiled` function is neither in memory nor in a cache that can be written."""
+    cache = function._cache
+    return not function.signatures and isinstance(cache, _Cache) and cache.is_empty()
+
+
+@contextmanager
+def compiling_aside(script: str) -> Iterator[None]:
+    """Meanwhile, let another Python run `script`, for the code that this leaves in the cache.
+
+    numba compiles one function at a time in a process. If the other fails, only time is lost.
+    """
+    helper = None
+    # Where Python is embedded in a program, `sys.executable` would start that program.
+    if Path(sys.executable or "").name.lower().startswith("python"):
+        environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(str, [_ROOT, *sys.path]))}
+        environment["NUMBA_CACHE_DIR"] = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+        command, nowhere = [sys.executable, "-P", "-c", script], subprocess.DEVNULL
+        with suppress(OSError):
+            helper = subprocess.Popen(command, env=environment, stdout=nowhere, stderr=nowhere)
+    try:
+        yield
+    finally:
+        if helper is not None:
+            helper.kill()
+            helper.wait()
+
+
 def sources_of(module: str) -> dict[str, str]:
     """The text of `module`, and of every module of rmpp that it reaches by imports."""
     found, waiting = {}, [module]
@@ -89,6 +120,9 @@ class _Cache(FunctionCache):
         self._digest = hashlib.sha256(repr(sources).encode()).hexdigest()[:16]
         name, stamp = self._impl.filename_base, self._impl.locator.get_source_stamp()
         self._cache_file = IndexDataCacheFile(self.cache_path, f"{name}.{self._digest}", stamp)
+
+    def is_empty(self) -> bool:
+        return not any(Path(self.cache_path).glob(f"{self._impl.filename_base}.{self._digest}.nbi"))
 
     def save_overload(self, signature: Any, result: Any) -> None:
         function = self._impl.filename_base.rpartition("-")[0]

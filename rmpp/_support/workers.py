@@ -47,6 +47,7 @@ class Workers:
         if executor is not None and not hasattr(executor, "submit"):
             raise TypeError(f"executor must be a concurrent.futures.Executor, not {executor!r}.")
         count = default_threads() if threads is None else checks.whole_number("threads", threads)
+        self.threads = count
         self._bar = ProgressBar(progress and not _inside_task.get())
         self._stop = threading.Event()
         self._own_pool = None

@@ -40,13 +40,18 @@ def python(*arguments, cwd):
     return done.stdout.decode().strip()
 
 
-def test_an_edit_recompiles_what_reaches_it_and_nothing_else(tmp_path):
-    package = tmp_path / "rmpp"
+def tiny_package(folder):
+    package = folder / "rmpp"
     (package / "_support").mkdir(parents=True)
     for name in ("jit.py", "pipelines.py"):
         shutil.copy(PACKAGE / "_support" / name, package / "_support")
     for name, text in TINY_PACKAGE.items():
         (package / name).write_text(text)
+    return package
+
+
+def test_an_edit_recompiles_what_reaches_it_and_nothing_else(tmp_path):
+    package = tiny_package(tmp_path)
 
     def result_and_hits():
         script = "from rmpp.outer import run; print(run(10), len(run.stats.cache_hits))"
@@ -58,6 +63,20 @@ def test_an_edit_recompiles_what_reaches_it_and_nothing_else(tmp_path):
     (package / "constants.py").write_text("STEP = 2\n")
     assert result_and_hits() == "12 0"
     assert len(list(package.rglob("*.nbc"))) == 1  # the old code is gone
+
+
+def test_code_compiled_aside_is_found_in_the_cache(tmp_path):
+    package = tiny_package(tmp_path)
+    script = (
+        "import os, time\nfrom rmpp._support import jit\nfrom rmpp.outer import run\n"
+        "print(jit.must_compile(run))\n"
+        'aside = \'from rmpp.outer import run; run(1); open("done", "w")\'\n'
+        "with jit.compiling_aside(aside):\n"
+        "    for _ in range(1200):\n        os.path.exists('done') or time.sleep(0.1)\n"
+        "print(jit.must_compile(run), run(10), len(run.stats.cache_hits))\n"
+        "with jit.compiling_aside('import time; time.sleep(1000)'): pass"  # does not wait for it
+    )
+    assert python("-c", script, cwd=package.parent).split() == ["True", "False", "11", "1"]
 
 
 def test_every_import_is_followed():

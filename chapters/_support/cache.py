@@ -51,7 +51,7 @@ def shared_key(root: Path) -> str:
     package = Path(find_spec("rmpp").origin).parent
     files = sorted(package.rglob("*.py")) + [p for glob in SHARED for p in sorted(root.glob(glob))]
     installed = sorted({f"{each.name} {each.version}" for each in distributions()})
-    contents = [(path.name, path.read_bytes()) for path in files]
+    contents = [(path.name, path.read_bytes()) for path in files if path.is_file()]
     return _digest([platform.python_version(), installed, contents])
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rmpp._support.wording import about, listed, shown
+from rmpp.events.foreign import as_table
 from rmpp.events.forms import as_array, by_form, rounding_of
 from rmpp.events.gather import gather, long_table
 from rmpp.events.labels import Label, find_label, year_of
@@ -19,6 +20,8 @@ from rmpp.events.windows import onto_edges
 
 def asked_times(times: Any, scale: TimeScale, window: Window, year: Any = None) -> np.ndarray:
     """Flat numbers, with those that only rounding put outside the window on its edge."""
+    if (table := as_table(times)) is not None and table.shape[1] > 1:
+        raise ValueError(f"Give one column of times, not a table of {listed(table)}.")
     array = as_array(times).ravel()
     numbers = scale.numbers(array, year=year, window=window)
     if numbers.size == 0 or np.isnan(numbers).any():

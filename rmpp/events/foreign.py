@@ -46,7 +46,7 @@ def as_table(thing: Any) -> pd.DataFrame | None:
     if isinstance(thing, xr.Dataset):
         return _from_dataset(thing)
     if isinstance(thing, np.ndarray) and thing.dtype.names:
-        return pd.DataFrame({name: thing[name].ravel() for name in thing.dtype.names})
+        return _from_records(thing)
     if is_a(thing, "hdmf", "DynamicTable"):
         # Other columns may hold every spike's waveform, or whole tables.
         names = [name for name in thing.colnames if name == "spike_times" or _is_plain(thing, name)]
@@ -89,6 +89,13 @@ def _is_plain(table: Any, name: str) -> bool:
     return not is_nested and len(column) > 0 and np.isscalar(column[0])
 
 
+def _from_records(records: Any) -> pd.DataFrame:
+    table = pd.DataFrame({name: records[name].ravel() for name in records.dtype.names})
+    # MATLAB wraps a struct's every number and word in an array.
+    wrapped = [n for n in table if all(np.ndim(x) and np.size(x) == 1 for x in table[n])]
+    return table.assign(**{str(name): [x.flat[0] for x in table[name]] for name in wrapped})
+
+
 def _from_dataset(dataset: xr.Dataset) -> pd.DataFrame:
     if len(dataset.sizes) != 1:
         raise ValueError(
@@ -98,6 +105,7 @@ def _from_dataset(dataset: xr.Dataset) -> pd.DataFrame:
     table = dataset.to_dataframe()
     # A coordinate that only counts the rows is no column.
     counts_rows = pd.api.types.is_integer_dtype(table.index) and table.index.is_unique
+    counts_rows &= "time" not in str(table.index.name).lower()
     table = table.reset_index(drop=counts_rows or table.index.names[0] in table.columns)
     units = {name: str(each.attrs.get("units", "")) for name, each in dataset.variables.items()}
     table.attrs["units"] = {name: unit for name, unit in units.items() if seconds_in(unit)}

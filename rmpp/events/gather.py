@@ -68,7 +68,14 @@ def long_table(events: Any, roles: Roles) -> pd.DataFrame | None:
     if isinstance(events, pd.Series):
         return _from_series(events, named)
     if isinstance(events, dict):
+        if all(
+            isinstance(x, dict) and np.isscalar(next(iter(x.values()), [])) for x in events.values()
+        ):
+            events = {name: list(cells.values()) for name, cells in events.items()}
         return table_of_columns(events) if _are_columns(events, bool(named)) else None
+    if isinstance(events, list) and events and all(isinstance(row, dict) for row in events):
+        are_rows = all(pd.api.types.is_scalar(cell) for cell in events[0].values())
+        return pd.DataFrame(events) if are_rows else None
     table = as_table(events)
     if table is None or not (levels := {*map(str, table.index.names)} - {*map(str, table)}):
         return table
@@ -97,10 +104,12 @@ def _are_columns(events: dict[Any, Any], are_named: bool) -> bool:
     names = [{*words(name)} for name in events if isinstance(name, str)]
     are_times = [bool(name & TIME_WORDS) or name == {"t"} for name in names]
     has_labels = any(name <= LABEL_WORDS | SOURCE_WORDS | {"id"} for name in names if name)
-    if not (are_named or (sum(are_times) == 1 and has_labels)):
+    if not (are_named or sum(are_times) == 1):
         return False
-    shapes = {as_array(values).shape for values in events.values()}
-    return len(shapes) == 1 and len(shapes.pop()) == 1
+    columns = [as_array(values) for values in events.values()]
+    if len({column.shape for column in columns}) != 1 or columns[0].ndim != 1:
+        return False
+    return are_named or has_labels or any(pd.Series(x).duplicated().mean() > 0.3 for x in columns)
 
 
 def _held_in_cells(table: pd.DataFrame, roles: Roles) -> list[tuple[Any, Any]] | None:

@@ -15,7 +15,7 @@ from rmpp.events.units import with_unit
 
 Columns = Hashable | Sequence[Hashable]
 
-TIME_WORDS = {"time", "times", "timestamp", "timestamps", "datetime", "onset", "latency"}
+TIME_WORDS = {"time", "times", "timestamp", "timestamps", "datetime", "onset", "latency", "hhmm"}
 SOURCE_WORDS = {"neuron", "unit", "cell", "channel", "cluster", "subject", "animal", "station"}
 LABEL_WORDS = {"process", "trial", "trials", "label", "year", "season", "night", "session", "sweep"}
 NO_TIME_NO_EVENT = "rmpp_no_time_no_event"  # in a table's attrs: such rows only name their process
@@ -54,6 +54,8 @@ def split_table(
     else:
         keys = [_periods(times, scale, span)]
     labels, codes = _grouped(keys, keep_unused)
+    if span and span[1] > 24 and [words(name) for name in groups] == [["date"]]:
+        _warn_of_mornings(table[time], span, scale)
     warn_if_alike([labels[i] for i in pd.unique(codes)], "process")
 
     channels: list[Any] = []
@@ -92,6 +94,16 @@ def _periods(dates: np.ndarray, scale: TimeScale | None, span: Window | None) ->
                 "have a single event. For a process per year, pass scale=TimeScale('calendar')."
             )
     return periods
+
+
+def _warn_of_mornings(times: pd.Series, span: Window, scale: TimeScale | None) -> None:
+    is_clock = _form(times) == "clock time" or (scale and scale.kind == "clock")
+    if is_clock and _form(times) != "date" and TimeScale("clock").numbers(times).min() < span[0]:
+        warn(
+            "Each date was taken to name a night, so its times after midnight belong to the next "
+            "morning. If so, call the column 'night'. If it holds each event's own date, join "
+            "dates and times into one column of timestamps."
+        )
 
 
 def in_use(key: pd.Series) -> pd.Series:

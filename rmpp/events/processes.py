@@ -315,6 +315,14 @@ def _warn_of_bare_window(window: Any, given: dict[Label, list[Piece]], scale: Ti
 
 def _warn_if_unlikely(processes: list[Process], scale: TimeScale, has_window: bool) -> None:
     times = [process.times for process in processes]
+    start, end = hull((t[0], t[-1]) for t in times if t.size)
+    blur = max(process.rounding for process in processes) * max(abs(start), abs(end))
+    if scale.kind == "number" and blur > 0.01 * (end - start) > 0:
+        warn(
+            f"Times near {end:g} are good only to about {blur:.1g} in their type of number, and "
+            f"they span {end - start:g}. Subtract a common origin before they are rounded."
+        )
+    unlikely.warn_if_bins(times)
     if scale.kind in ("number", "duration") or (scale.kind == "clock" and min(map(len, times)) > 1):
         unlikely.warn_if_running(times)
     if has_window or not any(process.forms - {"number", "quantity"} for process in processes):

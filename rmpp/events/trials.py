@@ -12,10 +12,11 @@ from rmpp.events.columns import find_column, words
 from rmpp.events.convert import infer_scale
 from rmpp.events.foreign import as_column, as_table, by_name, is_a
 from rmpp.events.forms import as_array, by_form
-from rmpp.events.gather import Piece, flat, gather
+from rmpp.events.gather import Piece, flat, gather, long_table
 from rmpp.events.long import SOURCE_WORDS, Roles, infer_time, times_in
 from rmpp.events.processes import PointProcesses
 from rmpp.events.timescale import TimeScale
+from rmpp.events.units import unit_in_name
 from rmpp.events.windows import end_columns, ends_of, row_labels
 
 Channels = dict[Any, np.ndarray]  # a recording without channels has the one key None
@@ -140,7 +141,7 @@ def _channels(recording: Any, time: Hashable | None, channel: Hashable | None) -
     if is_a(recording, "neo", "Segment"):
         recording = by_name(recording.spiketrains)
     roles = Roles(channel, time)
-    if (table := as_table(recording)) is not None and channel is None:
+    if (table := _table(recording)) is not None and channel is None:
         named = [name for name in table if SOURCE_WORDS & {*words(name)}]
         if len(table) and any(map(np.ndim, table.iloc[0])):
             roles = Roles([], time)  # a row per unit
@@ -162,6 +163,15 @@ def _channels(recording: Any, time: Hashable | None, channel: Hashable | None) -
     return {label: held[0].times for label, held in zip(found.labels, found.pieces, strict=True)}
 
 
+def _table(thing: Any) -> pd.DataFrame | None:
+    """With the units that its columns' names give, since two tables may differ in them."""
+    table = long_table(thing, Roles()) if isinstance(thing, dict) else as_table(thing)
+    if table is not None:
+        table = table.copy(deep=False)
+        table.attrs["units"] = {x: unit_in_name(x) for x in table} | table.attrs.get("units", {})
+    return table
+
+
 def _holds_arrays(values: Any) -> bool:
     return bool(as_array(next(iter(values), 0)).ndim)
 
@@ -171,7 +181,7 @@ def _marks(trials: Any, align: Any) -> tuple[list[Any], dict[str, np.ndarray]]:
     if trials is None:
         raise ValueError("Give trials=: their onsets, with a window, or their intervals.")
     labels: Any = None
-    if (table := as_table(trials)) is not None:
+    if (table := _table(trials)) is not None:
         labels = row_labels(table)
         if isinstance(align, str):
             align = times_in(table, find_column(table.columns, align, "align"))

@@ -115,15 +115,27 @@ def _is_table(columns: np.ndarray) -> bool:
     return bool(are_labels.any() and (~is_whole | (counts > 3 * counts[are_labels].min())).any())
 
 
+def warn_if_bins(processes: Sequence[np.ndarray]) -> None:
+    steps = np.diff(np.unique(processes[0]))
+    are_same = len(processes) > 1 and all(np.array_equal(t, processes[0]) for t in processes)
+    if are_same and steps.size >= 9 and np.allclose(steps, steps[0], rtol=0.01, atol=0):
+        warn(
+            "Every process has the same, evenly spaced times, like the bins of a table of counts. "
+            "If so, give a row for each event: table.loc[table.index.repeat(table['count'])]."
+        )
+
+
 def warn_if_running(processes: Sequence[np.ndarray]) -> None:
     """Warn if processes follow one another more neatly than phase variation would have it."""
     spans = np.array([(times[0], times[-1]) for times in processes if times.size])
     size = np.median([times.size for times in processes if times.size])
     in_turn = np.mean(spans[1:, 0] > spans[:-1, 1]) if len(spans) > 1 else 0
+    are_far = len(spans) > 1 and (spans[1:, 0] - spans[:-1, 1]).min() > 5 * np.ptp(spans, 1).max()
     spans = spans[np.argsort(spans[:, 0])]
     are_apart = (spans[1:, 0] > spans[:-1, 1]).all()
     if (
         (in_turn == 1 and len(spans) >= 3 and len(spans) * size >= 12)
+        or (are_far and size >= 3 and len(spans) * size >= 9)
         or (in_turn >= 0.9 and len(spans) >= 20)
         or (are_apart and len(spans) >= 6 and size >= 3)
     ):

@@ -50,7 +50,8 @@ def wasserstein(a: Any, b: Any) -> float:
     -------
     float
         The root mean square difference of their quantile functions, in the unit that
-        `PointProcesses` would give them: seconds for durations and for mixed units.
+        `PointProcesses` would give them: seconds for durations and for mixed units. Arrays of
+        dates that run over several years, or of timestamps over several days, are in elapsed days.
 
     Examples
     --------
@@ -58,7 +59,13 @@ def wasserstein(a: Any, b: Any) -> float:
     1.0
     """
     given: dict[Any, list[Piece]] = {"a": [_pattern("a", a)], "b": [_pattern("b", b)]}
-    x, y = (process.times for process in on_scale(given, infer_scale(given), {}).values())
+    scale, patterns = infer_scale(given), [pieces[0].times for pieces in given.values()]
+    if all(t.dtype.kind == "M" for t in patterns) and any(
+        np.unique(scale.locate(t)[0]).size > 1 for t in patterns
+    ):
+        x, y = (np.sort(t - patterns[0][0]) / np.timedelta64(1, "D") for t in patterns)
+    else:
+        x, y = (process.times for process in on_scale(given, scale, {}).values())
     # Both quantile functions are constant between these levels, counted in 1 / (x.size * y.size).
     levels = np.union1d(np.arange(x.size + 1) * y.size, np.arange(y.size + 1) * x.size)
     gaps = x[levels[:-1] // y.size] - y[levels[:-1] // x.size]

@@ -150,6 +150,12 @@ CELLS = np.array([[np.array([[0.5], [0.75]]), np.array([[0.25]]), None]], object
     [
         COLUMNS,
         CELLS,
+        pd.DataFrame(COLUMNS).to_dict(),
+        pd.DataFrame(COLUMNS).to_dict("records"),
+        np.array(
+            [[(np.zeros((1, 1), int), CELLS[0, 0]), (np.ones((1, 1), int), CELLS[0, 1])]],
+            [("trial", "O"), ("spikes", "O")],
+        ),
         CELLS.T,
         pa.table(COLUMNS),
         pl.LazyFrame(COLUMNS),

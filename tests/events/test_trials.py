@@ -72,6 +72,12 @@ def test_trials_take_the_recordings_unit():
     assert_cut(events, ONSETS - 1, ONSETS + 2, factor=1000)
 
 
+def test_two_tables_may_name_different_units():
+    spikes = pd.DataFrame({"neuron": TABLE["unit"], "time_ms": 1000 * TABLE["time"]})
+    events = cut_trials(spikes, pd.DataFrame({"onset_s": ONSETS}), (0, 2000))
+    assert_cut(events, ONSETS, ONSETS + 2, factor=1000)
+
+
 def test_a_block_has_a_trial_per_segment():
     block = neo.Block()
     block.segments.extend([segment(*ends) for ends in zip(ONSETS, ENDS, strict=True)])

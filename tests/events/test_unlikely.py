@@ -32,6 +32,8 @@ def padded(fill, before=False):
         (padded(0, before=True), "padded"),
         (padded(-1).tolist(), "padded to one length with -1"),
         (padded(9999), "padded"),
+        (pd.DataFrame({"trial": [1] * 12 + [2] * 12, "time": [*range(12)] * 2}), "evenly spaced"),
+        ([np.float32(1.6e9 + 900 * times) for times in TRIALS], "common origin"),
         (ROWS, "look like a table"),
         (ROWS.T[::-1], "look like a table"),
         ([5 * i + times for i, times in enumerate(TRIALS)], "running clock"),

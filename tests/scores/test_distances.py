@@ -33,3 +33,8 @@ def test_wasserstein_matches_pairing_repeated_points(a, b):
 def test_wasserstein_names_a_bad_pattern(pattern):
     with pytest.raises(ValueError, match=r"^b must"):
         rmpp.wasserstein([1], pattern)
+
+
+def test_dates_over_several_years_are_compared_as_elapsed_days():
+    dates = np.array(["2001-12-31", "2003-12-31"], "M8[D]")
+    assert rmpp.wasserstein(dates, dates + 2) == 2

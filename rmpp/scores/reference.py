@@ -18,13 +18,20 @@ from rmpp.transport.averaging import transport
 from rmpp.transport.irregularity import irregularity
 
 _GRID = np.linspace(0, 1, 129)
+_MEANINGS = {
+    "spi": "score of peak irregularity",
+    "reference": "score after a shuffle",
+    "p_value": "p-value of one process",
+    "p_adjusted": "p-value that allows for all processes",
+    "p_overall": "p-value of the mean score",
+}
 
 
 def spi_reference(
     events: Any,
     *,
     shuffle: str = "events",
-    gap: float | None = None,
+    gap: Any = None,
     replicates: int = 199,
     window: Any = None,
     prior: Prior | None = None,
@@ -47,7 +54,7 @@ def spi_reference(
     shuffle : {"events", "spells"}
         Shuffle single events, or whole spells. Each process keeps its number of events. Choose
         spells when events come in runs, as hot days do, or chance runs will pass for warps.
-    gap : float, optional
+    gap : float or duration, optional
         Successive events at most this far apart are in one spell. For days of the year the
         default is 1; other times have no default.
     replicates : int
@@ -96,7 +103,7 @@ def spi_reference(
     def p_value(shuffled: np.ndarray, real: np.ndarray) -> np.ndarray:
         return (1 + (shuffled >= real).sum(axis=0)) / (1 + replicates)
 
-    return xr.Dataset(
+    result = xr.Dataset(
         {
             "spi": ("process", spi),
             "reference": (("replicate", "process"), reference),
@@ -108,11 +115,12 @@ def spi_reference(
         attrs={"shuffle": shuffle, "groups": groups, "seed": seed}
         | ({"lull": trades.lull} if trades else {}),
     )
+    for name, meaning in _MEANINGS.items():
+        result[name].attrs["long_name"] = meaning
+    return result
 
 
-def _trades(
-    observed: Observed, shuffle: str, gap: float | None, seed: int
-) -> tuple[int, Trades | None]:
+def _trades(observed: Observed, shuffle: str, gap: Any, seed: int) -> tuple[int, Trades | None]:
     """The number of events or spells, and for spells the way to shuffle them."""
     time, owner = observed.event_time, observed.event_index
     if shuffle not in ("events", "spells"):
@@ -123,7 +131,7 @@ def _trades(
         return time.size, None
     if gap is None and observed.scale.kind != "calendar":
         raise ValueError("Give gap: the longest time between successive events of one spell.")
-    gap = checks.positive_number("gap", 1 if gap is None else gap)
+    gap = observed.scale.length(1 if gap is None else gap, "gap")
     starts = spell_starts(time, owner, gap)
     lull = lull_for(starts, observed.labels.size, gap)
     # Every replicate sets out from one shuffle of the real events. They and the real events are

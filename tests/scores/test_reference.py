@@ -81,3 +81,9 @@ def test_a_late_process_is_found_among_spells():
     result = rmpp.spi_reference(events, shuffle="spells", gap=0.01, replicates=19, seed=1, **QUICK)
     assert (result["p_adjusted"] <= 0.05).values.tolist() == [year == 3 for year in range(8)]
     assert result.attrs["lull"] == 0.08
+
+
+def test_a_gap_may_be_a_duration():
+    events = rmpp.PointProcesses([[1, 2, 3, 5], [6, 9, 10]], scale=rmpp.TimeScale("calendar"))
+    result = rmpp.spi_reference(events, shuffle="spells", gap="48h", replicates=1, **QUICK)
+    assert result.attrs["groups"] == 3

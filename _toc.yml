@@ -21,6 +21,7 @@ parts:
     chapters:
       - file: chapters/own-data
       - file: chapters/files
+      - file: chapters/studies
       - file: chapters/speed
       - file: chapters/closing
   - caption: Reference

@@ -313,7 +313,7 @@ class TestOnACluster:
         assert set(map(int, pids)) <= set(client.run(os.getpid).values()) - {os.getpid()}
 
     def test_the_lines_in_the_book_run_and_resume(self, client, tmp_path, monkeypatch):
-        chapter = Path(__file__).parents[2] / "chapters" / "small-n.ipynb"
+        chapter = Path(__file__).parents[2] / "chapters" / "studies.ipynb"
         cells = json.loads(chapter.read_text(encoding="utf-8"))["cells"]
         text = "".join(line for cell in cells for line in cell["source"])
         [lines] = re.findall(r"```python\n(.*?get_executor.*?)```", text, flags=re.S)

@@ -42,5 +42,13 @@ def one_draw(alpha: float, weights: np.ndarray) -> Draws:
     return draw
 
 
+def thinned(draws: Draws, step: int) -> Draws:
+    """Every `step`-th draw, counting back from the last."""
+    kept = np.arange(draws.k.size)[::-1] % step == 0
+    atoms = kept.repeat(draws.atoms)
+    by_draw = draws.k[kept], draws.alpha[kept], draws.atoms[kept]
+    return Draws(*by_draw, draws.bin[atoms], draws.weight[atoms])
+
+
 def joined(parts: Sequence[Draws]) -> Draws:
     return Draws(*(np.concatenate(field) for field in zip(*parts, strict=True)))

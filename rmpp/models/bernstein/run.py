@@ -7,7 +7,7 @@ import numpy as np
 
 from rmpp._support import checks
 from rmpp._support.workers import Workers
-from rmpp.models.bernstein.draws import Chain, Draws
+from rmpp.models.bernstein.draws import Chain, Draws, joined, thinned
 from rmpp.models.bernstein.fast import FastChain
 from rmpp.models.bernstein.prior import Prior, log_tilt_table
 from rmpp.models.bernstein.staged import MANY_EVENTS, StagedChain
@@ -40,31 +40,34 @@ def sample(
     """The draws of each process and chain, and each process's thinning.
 
     With automatic thinning, a process whose draws are too dependent runs on with more sweeps
-    between them, and what it drew before becomes warm-up.
+    between them.
     """
     log_tilt_table(prior.base, prior.k_max)  # once, before the threads ask for it
     chains = [_start_chains(x, prior, schedule, seed, index) for index, x in enumerate(processes)]
     thin = np.full(len(processes), schedule.thin or 1)
-    draws: list[list[Draws]] = [[] for _ in processes]
-    warmup, unfinished, label = schedule.warmup, list(range(len(processes))), "Sampling"
+    draws: dict[int, list[Draws]] = {}
+    warmup, label = schedule.warmup, "Sampling"
 
-    def run(task: tuple[int, Chain]) -> Draws:
-        return task[1].sample(warmup, schedule.draws, int(thin[task[0]]))
+    def run(task: tuple[int, Chain, list[Draws]]) -> Draws:
+        index, chain, kept = task
+        missing = schedule.draws - sum(part.k.size for part in kept)
+        return joined([*kept, chain.sample(warmup, missing, int(thin[index]))])
 
-    while unfinished:
-        unfinished.sort(key=lambda index: -thin[index] * processes[index].size)  # longest first
-        tasks = [(index, chain) for index in unfinished for chain in chains[index]]
-        for index in unfinished:
-            draws[index] = []
-        for (index, _), result in zip(tasks, workers.map(run, tasks, label), strict=True):
-            draws[index].append(result)
-        if schedule.thin is not None:
-            break
-        wanted = further_thinning(processes, {index: draws[index] for index in unfinished}, thin)
-        unfinished = list(wanted)
-        thin[unfinished] = list(wanted.values())
-        warmup, label = 0, "Sampling slow processes"
-    return draws, thin
+    tasks: list[tuple[int, Chain, list[Draws]]]
+    tasks = [(index, chain, []) for index, own in enumerate(chains) for chain in own]
+    while tasks:
+        tasks.sort(key=lambda task: -thin[task[0]] * processes[task[0]].size)  # longest first
+        latest: dict[int, list[Draws]] = {}
+        for (index, *_), result in zip(tasks, workers.map(run, tasks, label), strict=True):
+            latest.setdefault(index, []).append(result)
+        draws.update(latest)
+        tasks, warmup, label = [], 0, "Sampling slow processes"
+        plans = further_thinning(processes, latest, thin) if schedule.thin is None else {}
+        for index, plan in plans.items():
+            step, thin[index] = plan.thin // thin[index], plan.thin
+            for chain, drawn in zip(chains[index], draws.pop(index), strict=True):
+                tasks.append((index, chain, [thinned(drawn, step)] if plan.keeps_draws else []))
+    return [draws[index] for index in range(len(processes))], thin
 
 
 def _start_chains(

@@ -7,6 +7,7 @@ they stop.
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,7 +26,13 @@ _LEVELS, _TIMES = np.arange(1, 10) / 10, np.arange(1, 4) / 4
 # Work is counted in updates of an event per kept draw.
 _MOST_WORK, _MOST_WORK_WITH_MANY_EVENTS = 20_000, 5_000
 _CHEAP_ROUND, _CHEAP_PER_PROCESS = 10_000, 400
+_LARGEST_GROWTH = 16
 _FAIR_TRIAL = 4  # before this thinning, chains that are apart may only be slow to start
+
+
+class Extension(NamedTuple):
+    thin: int
+    keeps_draws: bool  # then `thin` is a multiple of the last; otherwise they become warm-up
 
 
 def work(events: int | np.ndarray, thin: float | np.ndarray) -> np.ndarray:
@@ -35,29 +42,41 @@ def work(events: int | np.ndarray, thin: float | np.ndarray) -> np.ndarray:
 
 def further_thinning(
     processes: Sequence[np.ndarray], draws: Mapping[int, Sequence[Draws]], thin: np.ndarray
-) -> dict[int, int]:
-    """Of the processes that have just made these `draws`, those to run on, with their thinning."""
+) -> dict[int, Extension]:
+    """Of the processes that have just made these `draws`, those that run on, and how."""
 
-    def rising(growth: Mapping[int, float], largest: int) -> dict[int, int]:
-        wanted = {i: math.ceil(thin[i] * min(growth[i], largest)) for i in growth}
-        allowed = {i: min(wanted[i], _most_thinning(processes[i])) for i in wanted}
-        return {i: allowed[i] for i in allowed if allowed[i] > thin[i]}
+    def rising(plans: Mapping[int, Extension]) -> dict[int, Extension]:
+        return {i: plan for i, plan in plans.items() if plan.thin > thin[i]}
 
-    def is_cheap(wanted: Mapping[int, int]) -> bool:
-        total = sum(work(processes[i].size, wanted[i]) for i in wanted)
+    def is_cheap(plans: Mapping[int, Extension]) -> bool:
+        total = sum(work(processes[i].size, plan.thin) for i, plan in plans.items())
         return total <= _CHEAP_ROUND + _CHEAP_PER_PROCESS * len(processes)
 
     small = [i for i in draws if processes[i].size <= MANY_EVENTS]
-    by_degree = rising({i: _shortfall(np.stack([c.k for c in draws[i]])) for i in small}, 16)
+    by_degree = rising({i: _for_degree(processes[i], thin[i], draws[i]) for i in small})
     if not is_cheap(by_degree):
         small, by_degree = [], {}
 
     growth = {i: _shortfall(_curve(processes[i], draws[i])) for i in draws if i not in small}
-    by_curve = rising(growth, _FAIR_TRIAL)
+    by_curve = rising({i: _for_curve(processes[i], thin[i], growth[i]) for i in growth})
     stuck = [i for i in growth if _is_out_of_reach(processes[i], thin[i], growth[i])]
     if stuck and (not is_cheap(by_curve) or any(processes[i].size > MANY_EVENTS for i in stuck)):
         return by_degree  # every warp depends on every curve, so one that is stuck spoils them all
     return by_degree | by_curve
+
+
+def _for_degree(x: np.ndarray, thin: int, chains: Sequence[Draws]) -> Extension:
+    growth = min(_shortfall(np.stack([chain.k for chain in chains])), _LARGEST_GROWTH)
+    return Extension(min(math.ceil(thin * growth), _most_thinning(x)), keeps_draws=False)
+
+
+def _for_curve(x: np.ndarray, thin: int, growth: float) -> Extension:
+    multiple = min(round(growth), _FAIR_TRIAL, _most_thinning(x) // thin)
+    return Extension(int(thin * multiple), keeps_draws=_has_settled(x, thin))
+
+
+def _has_settled(x: np.ndarray, thin: int) -> bool:
+    return bool(thin >= _FAIR_TRIAL or x.size > MANY_EVENTS)  # a staged start settles too
 
 
 def _most_thinning(x: np.ndarray) -> int:
@@ -66,9 +85,8 @@ def _most_thinning(x: np.ndarray) -> int:
 
 
 def _is_out_of_reach(x: np.ndarray, thin: int, growth: float) -> bool:
-    had_a_trial = thin >= _FAIR_TRIAL or x.size > MANY_EVENTS  # a staged start is a trial
     least_needed = thin * growth * _EFFICIENCY_NEEDED / _EFFICIENCY_SOUGHT
-    return had_a_trial and least_needed > _most_thinning(x)
+    return _has_settled(x, thin) and least_needed > _most_thinning(x)
 
 
 def _curve(x: np.ndarray, chains: Sequence[Draws]) -> np.ndarray:

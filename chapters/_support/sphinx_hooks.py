@@ -95,6 +95,12 @@ def drop_thebe(app: Sphinx) -> None:
                 app.disconnect(listener.id)
 
 
+def share_html_handlers(app: Sphinx) -> None:
+    """sphinx-exercise gives singlehtml handlers of its own, which hides all those of html."""
+    handlers = app.registry.translation_handlers
+    handlers["singlehtml"] = {**handlers["html"], **handlers.get("singlehtml", {})}
+
+
 def round_brackets() -> BracketStyle:
     return BracketStyle(left="(", right=")")
 
@@ -108,6 +114,7 @@ class RoundAuthorYear(AuthorYearReferenceStyle):
 def setup(app: Sphinx) -> dict[str, bool]:
     register_plugin("sphinxcontrib.bibtex.style.referencing", "round_author_year", RoundAuthorYear)
     app.connect("builder-inited", drop_thebe)
+    app.connect("builder-inited", share_html_handlers)
     app.connect("config-inited", add_buttons)
     app.connect("config-inited", describe_build)
     app.connect("config-inited", share_results)

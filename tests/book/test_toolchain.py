@@ -55,7 +55,7 @@ def chapter():
             new_markdown_cell('The rate of {eval}`label` is {eval}`f"{rate:.2f}"`.'),
             new_markdown_cell("### Exercise: Draw a line\n\nLet it rise."),
             new_markdown_cell("#### Solution"),
-            new_code_cell(PLOT),
+            new_code_cell(PLOT, metadata={"tags": ["hide-input"]}),
             new_markdown_cell("A line.", metadata={"figure": "fig-line", "alt": "It rises."}),
             new_code_cell(ENTRIES, metadata={"tags": ["ledger", "remove-cell"]}),
         ]
@@ -172,6 +172,14 @@ def test_other_addresses_of_the_site(monkeypatch, repository, given, expected):
     monkeypatch.setenv("GITHUB_REPOSITORY", repository)
     monkeypatch.setenv("BOOK_URL", given)
     assert hosting.site_url() == expected
+
+
+def test_the_one_page_for_printing_has_the_exercise_and_its_folded_code(root):
+    folder = book.render(book.prepare(root, stored=True), root, "singlehtml")
+    text = (folder / "chapters" / "index.html").read_text(encoding="utf-8")
+    page = BeautifulSoup(text, "html.parser")
+    assert page.select_one(".exercise .caption-number").text.strip() == "Exercise 1"
+    assert page.select_one(".solution details.hide")
 
 
 def test_a_warning_fails_the_build(root):

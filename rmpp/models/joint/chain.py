@@ -59,6 +59,7 @@ class Chain:
         weight: float,
         rng: np.random.Generator,
         anchored: bool = True,
+        spreads: np.ndarray = prior.SPREADS,
     ) -> None:
         self.events, self.space, self.state, self.rng = events, space, state, rng
         (processes, channels), (blocks, size) = events.count.shape, state.warp.shape
@@ -68,7 +69,7 @@ class Chain:
             *(
                 float(weight),
                 anchored * prior.anchor(processes),
-                prior.SPREADS,
+                spreads,
                 cells,
                 new_trip(size, size),
             ),
@@ -86,6 +87,7 @@ class Chain:
             events.count if space.truncated else events.count.sum(axis=0, keepdims=True),
             *map(np.zeros, ((channels, knots), channels, channels)),
         )
+        self.warps.tuning.log_jump[1] += state.spread / 2 - 0.5
         self.sweeps, self._lift = 0, np.zeros((2, space.cosines.shape[1], size))
         self._nothing_kept = self.lately = new_kept(state, 0)
         self._nothing_seen = (Seen(*(np.zeros((0,) * ndim) for ndim in (3, 2, 2, 1))),) * 2

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rmpp._support.workers import Workers
-from rmpp.models.joint import resolution, spells
+from rmpp.models.joint import prior, resolution, spells
 from rmpp.models.joint.chain import STILL, Chain, Plan, generators
 from rmpp.models.joint.events import Events
 from rmpp.models.joint.seating import seats
@@ -15,8 +15,8 @@ from rmpp.models.joint.start import starts
 from rmpp.models.joint.state import State
 
 _MOST_STAGES, _FOLDS = 14, 5
-# Real events are less regular than the model's, so it takes this many nats to overrule the start.
-_DECISIVE = 15.0
+_MARGIN = 2.0  # nats
+_STIFF_CORNER, _MOST_AT_FIRST = 1.5, 4.0
 
 
 class Settled(NamedTuple):
@@ -46,7 +46,9 @@ def settle(
         return evidence, Settled(chain.space, chain.state, assumed)
 
     def refine(rng: np.random.Generator) -> Settled:
-        coarse = reseated(events, best, _DECISIVE if free else 2.0, rng)
+        coarse = best if free else reseated(events, best, _MARGIN, rng)
+        if dispersion is None:
+            coarse = coarse._replace(dispersion=_first_dispersion(events, coarse, rng))
         return _grow(events, coarse, dispersion, plan, rng)
 
     entries = workers.map(lambda free: starts(events, free), [free], "Starting")[0]
@@ -59,9 +61,13 @@ def settle(
     return workers.map(refine, [last], "Refining")[0]
 
 
-def started(events: Events, settled: Settled, rng: np.random.Generator) -> Chain:
+def started(
+    events: Events, settled: Settled, rng: np.random.Generator, spreads: np.ndarray = prior.SPREADS
+) -> Chain:
     """A chain that has found its feet, with the hyperparameters not yet moved."""
-    chain = Chain(events, settled.space, settled.state.copied(), 1 / settled.dispersion, rng)
+    chain = Chain(
+        events, settled.space, settled.state.copied(), 1 / settled.dispersion, rng, spreads=spreads
+    )
     chain.tune(1, STILL)
     for _ in range(2):
         chain.tune(4, Plan(spreads=False, gain=0.8))
@@ -93,6 +99,16 @@ def reseated(events: Events, settled: Settled, margin: float, rng: np.random.Gen
 def _stage(chain: Chain, plan: Plan) -> float:
     chain.tune(12, plan._replace(gain=0.3))
     return float(chain.tune(24, plan._replace(gain=0.2)).sum())
+
+
+def _first_dispersion(events: Events, settled: Settled, rng: np.random.Generator) -> float:
+    """The dispersion under stiff warps. Supple ones would take spells for their own detail."""
+    stiff, state = prior.SPREADS.copy(), settled.state.copied()
+    stiff[prior.CORNER, 3] = state.spread[prior.CORNER] = math.log(_STIFF_CORNER)
+    stiff[prior.DECAY, 2] = state.spread[prior.DECAY] = stiff[prior.DECAY, 0]
+    chain = started(events, settled._replace(state=state), rng, stiff)
+    _stage(chain, Plan())
+    return min(spells.dispersion(chain), _MOST_AT_FIRST)
 
 
 def _grow(

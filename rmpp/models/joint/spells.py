@@ -14,16 +14,49 @@ from rmpp.models.joint.space import NODES
 _FREQUENCIES, _MOST_EVENTS = 64, 50_000
 # Warps can absorb the low frequencies, and spells fade at the high ones, so each band is tried.
 _BANDS = ((0, 8), (0, 16), (0, 32), (0, 64), (8, 16), (16, 32), (32, 64))
-_STANDARD_ERRORS = 3.0
+_STANDARD_ERRORS, _LOOKS = 3.0, 8
 
 
-def _spectrum(chain: Chain) -> tuple[np.ndarray, float]:
-    """At the chain's state, the dispersion at each frequency, and its standard error if it is 1."""
+def dispersion(chain: Chain) -> float:
+    """The level of the band that is most surely raised, or 1 if chance explains them all.
+
+    As in a regression, the squares of the mean residuals are divided by the degrees of freedom
+    that the fit has left. The residuals' variance over the draws shows how many it has used.
+    """
+    events = chain.events
+    process, processes = events.process, len(events.count)
+    chosen = process % min(1 + process.size // _MOST_EVENTS, processes) == 0
+    keys = process * events.count.shape[1] + events.channel
+    _, group, sizes = np.unique(keys[chosen], return_inverse=True, return_counts=True)
+    if not group.size:
+        return 1.0
+    sums, squares = np.zeros((_FREQUENCIES, sizes.size)), np.zeros(_FREQUENCIES)
+    for _ in range(_LOOKS):
+        chain.run(2, Plan(gain=0.2))
+        first = np.cos(np.pi * _levels(chain, chosen))
+        before, cosine = np.ones_like(first), first
+        for k in range(_FREQUENCIES):
+            residual = np.sqrt(2 / group.size) * np.bincount(group, cosine)
+            sums[k] += residual
+            squares[k] += np.square(residual).sum()
+            before, cosine = cosine, 2 * first * cosine - before
+    of_mean = np.square(sums).sum(axis=1) / _LOOKS**2
+    variance = (squares / _LOOKS - of_mean) * _LOOKS / (_LOOKS - 1)
+    power, left = of_mean - variance / _LOOKS, np.maximum(1 - chain.warps.weight * variance, 0.1)
+
+    freedom = np.array([left[low:high].sum() for low, high in _BANDS])
+    levels = np.array([power[low:high].sum() for low, high in _BANDS]) / freedom
+    error = np.sqrt((2 * sizes * (sizes - 0.75)).sum() / freedom) / group.size
+    # The cube root makes a chi-squared variable nearly normal.
+    bounds = levels / (1 + _STANDARD_ERRORS * error / 3) ** 3
+    return round(float(levels[bounds.argmax()]), 2) if bounds.max() > 1 else 1.0
+
+
+def _levels(chain: Chain, chosen: np.ndarray) -> np.ndarray:
+    """At each chosen event, the distribution function of its process and channel."""
     events, space, mass = chain.events, chain.space, chain.warps.tables.mass
-    process, (processes, channels) = events.process, events.count.shape
-    chosen = (process + chain.sweeps) % min(1 + process.size // _MOST_EVENTS, processes) == 0
-    process, channel = process[chosen], events.channel[chosen].astype(int)
-    maps = Maps.of(space, chain.state.warp[np.newaxis, :processes])
+    process, channel = events.process[chosen], events.channel[chosen].astype(int)
+    maps = Maps.of(space, chain.state.warp[np.newaxis, : len(events.count)])
 
     def level(time: np.ndarray) -> np.ndarray:
         node = NODES * space.pieces_per_cell * maps.places(time, process)[0][0]
@@ -31,25 +64,4 @@ def _spectrum(chain: Chain) -> tuple[np.ndarray, float]:
         return mass[channel, index] + (node - index) * np.diff(mass)[channel, index]
 
     start, end = map(level, events.window[process].T)
-    first = np.cos(np.pi * (level(chain.state.time[chosen]) - start) / (end - start))
-    group = process * channels + channel
-    power, before, cosine = np.empty(_FREQUENCIES), np.ones_like(first), first
-    for k in range(_FREQUENCIES):
-        power[k] = 2 * np.square(np.bincount(group, cosine)).sum()
-        before, cosine = cosine, 2 * first * cosine - before
-    sizes, total = np.bincount(group), max(group.size, 1)
-    return power / total, np.sqrt((2 * sizes * (sizes - 0.75)).sum()) / total
-
-
-def dispersion(chain: Chain) -> float:
-    """The level of the band that is most surely raised, or 1 if chance explains them all."""
-    spectra = []
-    for _ in range(4):
-        chain.run(3, Plan(gain=0.2))
-        spectra.append(_spectrum(chain))
-    power, error = np.mean([s[0] for s in spectra], axis=0), np.mean([s[1] for s in spectra])
-    levels = np.array([power[low:high].mean() for low, high in _BANDS])
-    relative = error / np.sqrt([high - low for low, high in _BANDS])
-    # The cube root makes a chi-squared variable nearly normal.
-    bounds = levels / (1 + _STANDARD_ERRORS * relative / 3) ** 3
-    return round(float(levels[bounds.argmax()]), 2) if bounds.max() > 1 else 1.0
+    return (level(chain.state.time[chosen]) - start) / (end - start)

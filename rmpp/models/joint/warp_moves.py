@@ -113,8 +113,10 @@ def carry_spread(w: Warps, which: int, gain: float, rng: np.random.Generator) ->
     """Propose one hyperparameter, and carry every warp along. It must follow `glide`."""
     spread, coefficients, trip = w.state.spread, w.state.warp, w.trip
     processes, jump = len(w.likelihood), w.tuning.log_jump[1]
-    old, change = spread[which], math.exp(jump[which]) * rng.standard_normal()
-    log_ratio = -prior.log_hyperprior(w.hyperprior, spread)
+    # A walk on the square root crosses quickly from a size that the data show to one that is nil.
+    old, root = spread[which], math.exp(spread[which] / 2)
+    change = 2 * math.log(abs(1 + math.exp(jump[which]) * rng.standard_normal() / root))
+    log_ratio = -change / 2 - prior.log_hyperprior(w.hyperprior, spread)
     prior.warp_precision(w.space, spread, w.precision[0])
     spread[which] += change
     prior.warp_precision(w.space, spread, w.precision[1])

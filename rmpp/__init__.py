@@ -35,6 +35,7 @@ from rmpp.scores import (
     summary,
     template,
     to_registered,
+    validate,
     wasserstein,
 )
 
@@ -76,6 +77,7 @@ __all__ = [
     "template",
     "theory",
     "to_registered",
+    "validate",
     "wasserstein",
 ]
 

@@ -88,10 +88,7 @@ def build(
     about = {
         "rmpp_format": 1,
         "rmpp_version": version("rmpp"),
-        "window": np.array(window),
-        "time_kind": scale.kind,
-        **({"time_unit": scale.unit} if scale.unit else {}),
-        **({"year_start": scale.year_start} if scale.year_start else {}),
+        **time_attributes(observed),
         **attrs,
     }
     groups, described = _grouped(variables, coords), _descriptions(scale)
@@ -99,6 +96,17 @@ def build(
         for name, variable in dataset.variables.items():
             variable.attrs = described.get(f"{group}/{name}") or described.get(str(name), {})
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=about), **groups})
+
+
+def time_attributes(observed: Observed) -> dict[str, Any]:
+    """What `window_of` and `scale_of` read."""
+    scale = observed.scale
+    return {
+        "window": np.array(observed.window),
+        "time_kind": scale.kind,
+        **({"time_unit": scale.unit} if scale.unit else {}),
+        **({"year_start": scale.year_start} if scale.year_start else {}),
+    }
 
 
 def _descriptions(scale: TimeScale) -> dict[str, dict[str, str]]:
@@ -152,12 +160,12 @@ def channels_of(fit: xr.DataTree) -> np.ndarray:
     return posterior["channel"].values if "channel" in posterior.coords else np.array(["all"])
 
 
-def window_of(fit: xr.DataTree) -> tuple[float, float]:
+def window_of(fit: xr.DataTree | xr.Dataset) -> tuple[float, float]:
     start, end = fit.attrs["window"]
     return float(start), float(end)
 
 
-def scale_of(fit: xr.DataTree) -> TimeScale:
+def scale_of(fit: xr.DataTree | xr.Dataset) -> TimeScale:
     attrs = fit.attrs
     return TimeScale(attrs["time_kind"], attrs.get("time_unit", ""), attrs.get("year_start", ""))
 

@@ -4,7 +4,7 @@ A function that draws one panel takes ``ax`` and returns it; the others return t
 A new figure comes in `STYLE`, and axes that you pass keep their own style.
 """
 
-from rmpp.plot.channels import channel_rasters, templates
+from rmpp.plot.channels import channel_rasters, templates, validation
 from rmpp.plot.curves import cdf, density, frechet_mean, quantile
 from rmpp.plot.effects import effects
 from rmpp.plot.events import raster
@@ -28,6 +28,7 @@ __all__ = [
     "spi_reference",
     "templates",
     "traces",
+    "validation",
     "warp_panels",
     "warps",
 ]

@@ -12,7 +12,6 @@ from matplotlib.ticker import MaxNLocator
 from rmpp import scores
 from rmpp._support import checks
 from rmpp._support.wording import listed
-from rmpp.events import TimeScale
 from rmpp.events.labels import chosen_labels
 from rmpp.fit.layout import channels_of, posterior_of, scale_of, window_of
 from rmpp.plot.bands import limits_of, summarise
@@ -61,7 +60,7 @@ def templates(
         scale_of(fit),
         window_of(fit),
     )
-    labels = chosen_channels(channels_of(fit), channels, _MOST_TEMPLATES)
+    labels = _chosen(channels_of(fit), channels, _MOST_TEMPLATES)
     count = len(labels)
     columns = min(count, 5, math.ceil(math.sqrt(count))) if columns is None else columns
     columns = min(checks.whole_number("columns", columns), count)
@@ -111,11 +110,8 @@ def channel_rasters(fit: xr.DataTree, *, channels: Any = None, sort: bool = Fals
     >>> len(channel_rasters(register_kernel([[1, 2, 4], [5, 7, 8]])).axes)
     2
     """
-    known, note = channels_of(fit), ""
-    if channels is None and known.size > _MOST_RASTERS:
-        channels = events_of(fit)["channel"].value_counts().index[:6].tolist()
-        note = f"The {len(channels)} busiest of {known.size} channels"
-    labels = chosen_channels(known, channels, _MOST_RASTERS)
+    known = channels_of(fit)
+    labels, note = _for_rasters(known, channels, events_of(fit))
     events = events_of(fit, channels=labels)
     events = events.assign(registered=summarised_events(fit, events, None)[0])
     if "channel" not in events:
@@ -125,24 +121,68 @@ def channel_rasters(fit: xr.DataTree, *, channels: Any = None, sort: bool = Fals
     if sort:
         processes = processes[warp.values.mean(axis=(0, 1, 3)).argsort(kind="stable")]
     titles = {label: _title(label, known.size, 35) for label in labels}
-    figure = before_and_after(
-        events, titles, processes.tolist(), scale_of(fit), window_of(fit), sort
-    )
-    if note:
-        figure.suptitle(note, fontsize=9)
-    return figure
+    return _before_and_after(events, titles, processes.tolist(), fit, note, sort)
 
 
-def before_and_after(
+def validation(result: xr.Dataset, *, channels: Any = None, ends: str | None = None) -> Figure:
+    """Held-out events as observed, and as registered by warps that never saw them.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From `rmpp.validate`.
+    channels : label or sequence of labels, optional
+        As in `channel_rasters`. Each title gives the channel's gain.
+    ends : {"pinned", "free"}, optional
+        The default is the kind with the larger gain.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The processes are ordered from early to late.
+    """
+    if not isinstance(result, xr.Dataset) or "channel_gain" not in result:
+        raise TypeError(f"Expected the result of rmpp.validate, not this {type(result).__name__}.")
+    kinds = np.atleast_1d(result["ends"].values).tolist()
+    if ends is not None and ends not in kinds:
+        raise ValueError(f"This result has ends {listed(kinds)}, and not {ends!r}.")
+    if "ends" in result.dims:
+        result = result.sel(ends=ends or kinds[result["gain"].values.argmax()])
+    names = {"process": "event_process", "channel": "event_channel", "observed": "event_time"}
+    events = pd.DataFrame({key: result[name].values for key, name in names.items()})
+    events["registered"] = result["registered"].values
+    known, gains = np.atleast_1d(result["channel"].values), np.atleast_1d(result["channel_gain"])
+    labels, note = _for_rasters(known, channels, events)
+    gain = dict(zip(known.tolist(), gains, strict=True))
+    titles = {
+        label: f"{_title(label, known.size, 25) or 'All events'}: gain {gain[label]:+.3f}"
+        for label in labels
+    }
+    delay = (events["observed"] - events["registered"]).groupby(events["process"]).mean()
+    order = delay.reindex(result["process"].values, fill_value=0).sort_values(kind="stable")
+    return _before_and_after(events, titles, order.index.tolist(), result, note, is_sorted=True)
+
+
+def _for_rasters(known: np.ndarray, wanted: Any, events: pd.DataFrame) -> tuple[list[Any], str]:
+    """The channels to draw, and a heading if some are left out."""
+    if wanted is not None or known.size <= _MOST_RASTERS:
+        return _chosen(known, wanted, _MOST_RASTERS), ""
+    labels = _chosen(known, events["channel"].value_counts().index[:6].tolist(), _MOST_RASTERS)
+    return labels, f"The {len(labels)} busiest of {known.size} channels"
+
+
+def _before_and_after(
     events: pd.DataFrame,
     titles: dict[Any, str],
     processes: list[Any],
-    scale: TimeScale,
-    window: tuple[float, float],
-    is_sorted: bool = False,
+    source: xr.DataTree | xr.Dataset,
+    note: str,
+    is_sorted: bool,
 ) -> Figure:
     """Two rasters for each channel in `titles`, from a table like that of `registered_times`."""
-    span, noun = holding(window, events["registered"].to_numpy()), process_noun(scale, processes)
+    scale, shown = scale_of(source), events["channel"].isin(list(titles))
+    span = holding(window_of(source), events["registered"][shown].to_numpy())
+    noun = process_noun(scale, processes)
     height = 2.6 if len(titles) == 1 else 1.3
     with new_figure(WIDTH, 0.5 + height * len(titles)) as figure:
         axes = figure.subplots(len(titles), 2, squeeze=False)
@@ -163,10 +203,12 @@ def before_and_after(
             if not is_sorted:
                 process_axis(axes[row, 0].yaxis, [str(label) for label in processes], most=12)
         figure.supylabel(f"{noun}, from early to late" if is_sorted else noun)
+        if note:
+            figure.suptitle(note, fontsize=9)
     return figure
 
 
-def chosen_channels(known: np.ndarray, wanted: Any, most: int) -> list[Any]:
+def _chosen(known: np.ndarray, wanted: Any, most: int) -> list[Any]:
     labels = chosen_labels(known.tolist(), wanted, "channel")
     if len(labels) > most:
         raise ValueError(

@@ -5,6 +5,7 @@ from rmpp.scores.distances import spi, wasserstein
 from rmpp.scores.mapping import from_registered, to_registered
 from rmpp.scores.reference import spi_reference
 from rmpp.scores.tables import registered_times, summary
+from rmpp.scores.validation import validate
 
 __all__ = [
     "cdf",
@@ -17,5 +18,6 @@ __all__ = [
     "summary",
     "template",
     "to_registered",
+    "validate",
     "wasserstein",
 ]

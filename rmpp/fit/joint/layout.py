@@ -84,7 +84,9 @@ class JointAnswers(NamedTuple):
         return stretch(moved.clip(0, 1), window)
 
 
-def unit_events(observed: Observed, step: Any, covariate: np.ndarray) -> tuple[Events, float]:
+def unit_events(
+    observed: Observed, step: Any, covariate: np.ndarray | None = None
+) -> tuple[Events, float]:
     """The events as the model takes them, and the step of their rounding in the user's units."""
     time, width = to_unit(observed.event_time, observed.window), np.ptp(observed.window)
     if step is None:
@@ -96,6 +98,7 @@ def unit_events(observed: Observed, step: Any, covariate: np.ndarray) -> tuple[E
                 f"rounding is in the events' units, and {step:g} is more than half of the window. "
                 "Leave it out, and it is recognised from the times."
             )
+    covariate = np.empty((observed.labels.size, 0)) if covariate is None else covariate
     # A change of unit moves the last digits, which a chain would amplify.
     time, windows, covariate = (
         np.round(x, 11) for x in (time, to_unit(observed.windows, observed.window), covariate)

@@ -4,5 +4,5 @@ What it is: `events`, `space`, `warp`, `template` and `prior`.
 How it moves: `banded`, `hamilton`, `state`, `warp_moves`, `template_moves`, `information`, `chain`.
 How a fit begins: `start`, `seating`, `spells`, `resolution` and `pilot`.
 How it goes on: `warmup`, `run` and `agreement`, or `newcomers` for unseen processes.
-What it answers: `draws` and `curves`.
+What it answers: `draws` and `curves`; `held_out` scores those answers.
 """

@@ -102,10 +102,10 @@ def _intervals(
     # Times that reach only one end of their window were rounded towards it.
     share_before = (1 - on_start.any() + on_end.any()) / 2
     low, high = time - share_before * step, time + (1 - share_before) * step
-    # A pile on an edge was clipped there. As exact times, it would have unbounded likelihood.
-    if not step:
-        for on_edge in (on_start, on_end):
-            piled = on_edge & (np.bincount(process, on_edge, len(window)) >= _PILE)[process]
-            low[piled] -= _PILE_WIDTH
-            high[piled] += _PILE_WIDTH
+    # A pile on an edge was clipped there. As one time, it would have unbounded likelihood.
+    for on_edge, inwards in [] if step else [(on_start, 1), (on_end, -1)]:
+        for i in np.flatnonzero(np.bincount(process, on_edge) >= _PILE):
+            pile = np.flatnonzero(on_edge & (process == i))
+            depth = _PILE_WIDTH * np.ptp(window[i]) * (np.arange(pile.size) + 0.5) / pile.size
+            low[pile] = high[pile] = time[pile] + inwards * depth[::inwards]
     return np.maximum(low, start), np.minimum(high, end)

@@ -85,7 +85,9 @@ def reseated(events: Events, settled: Settled, margin: float, rng: np.random.Gen
     for fold in np.array_split(rng.permutation(processes), min(_FOLDS, processes)):
         others = np.setdiff1d(np.arange(processes), fold)
         rest = events.of(others)
-        without = state._replace(time=rest.time, warp=state.warp[np.append(others, effects)])
+        without = state._replace(
+            time=rest.time, warp=settled.state.warp[np.append(others, effects)]
+        )
         chain = Chain(rest, settled.space, without.copied(), weight, rng)
         chain.tune(1, STILL)
         for sweeps, gain in (4, 0.8), (12, 0.3):
@@ -117,7 +119,10 @@ def _grow(
     chain, before = started(events, settled, rng), -math.inf
     for _ in range(_MOST_STAGES):
         likelihood = _stage(chain, plan)
-        old, new = settled.dispersion, fixed or spells.dispersion(chain)
+        old, new = (
+            settled.dispersion,
+            fixed or min(spells.dispersion(chain), 2.5 * settled.dispersion),
+        )
         # Spells would pass for detail, so they are allowed for before the resolution is judged.
         sharper = new < 1.25 * old and resolution.templates_need_knots(chain)
         finer = new < 1.25 * old and resolution.warps_need_terms(chain)

@@ -8,7 +8,7 @@ from rmpp.models.joint.events import Events
 from rmpp.models.joint.space import Space, steady
 from rmpp.models.joint.state import State
 
-_TRIES, _APART = 5, 3.0  # standard deviations
+_TRIES, _APART = 6, 3.0  # standard deviations
 # At each step, the templates' blur, and the most events that a process counts for.
 _ANNEALING = (0.08, 15), (0.03, 60), (0.01, 250), (0.004, 1000)
 _WARPS_ALONE = STILL._replace(warps=True, gain=0.6)

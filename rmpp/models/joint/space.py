@@ -67,7 +67,7 @@ def splines(part: np.ndarray) -> np.ndarray:
     return a + part * (b + part * (c + part * d))
 
 
-AT_NODES = splines((np.arange(NODES) + 0.5) / NODES)
+AT_NODES, AT_ENDS = splines((np.arange(NODES) + 0.5) / NODES), splines(np.array([0.0, 1.0]))
 
 
 @inlined

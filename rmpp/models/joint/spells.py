@@ -14,11 +14,14 @@ from rmpp.models.joint.space import NODES
 _FREQUENCIES, _MOST_EVENTS = 64, 50_000
 # Warps can absorb the low frequencies, and spells fade at the high ones, so each band is tried.
 _BANDS = ((0, 8), (0, 16), (0, 32), (0, 64), (8, 16), (16, 32), (32, 64))
-_STANDARD_ERRORS, _LOOKS = 3.0, 8
+_STANDARD_ERRORS, _LOOKS, _MOST_BLURRED = 3.0, 8, 3.0
+# A long spell pulls its own warp hardest, so at the bare dispersion bands miss too often.
+_CAUTION = 1.2
+_FLOORS = np.array([0.4, 0.6, 0.8, 1.0])  # below 1 where events exclude each other, as days do
 
 
 def dispersion(chain: Chain) -> float:
-    """The level of the band that is most surely raised, or 1 if chance explains them all.
+    """The dispersion at low frequencies, or 1 if chance explains every band.
 
     As in a regression, the squares of the mean residuals are divided by the degrees of freedom
     that the fit has left. The residuals' variance over the draws shows how many it has used.
@@ -49,7 +52,20 @@ def dispersion(chain: Chain) -> float:
     error = np.sqrt((2 * sizes * (sizes - 0.75)).sum() / freedom) / group.size
     # The cube root makes a chi-squared variable nearly normal.
     bounds = levels / (1 + _STANDARD_ERRORS * error / 3) ** 3
-    return round(float(levels[bounds.argmax()]), 2) if bounds.max() > 1 else 1.0
+    if bounds.max() <= 1:
+        return 1.0
+    # Where the warps are uncertain, averaging blurs the higher frequencies. Single draws keep them.
+    most = 1 + _MOST_BLURRED * (levels[bounds.argmax()] - 1)
+    return round(float(1 + _CAUTION * (min(_at_low_frequency(squares / _LOOKS), most) - 1)), 2)
+
+
+def _at_low_frequency(power: np.ndarray) -> float:
+    """Whittle's fit of a spectrum that falls from the dispersion to a floor, as spells make it."""
+    level, corner, floor = np.ix_(np.geomspace(1, 200, 200), np.geomspace(6, 300, 18), _FLOORS)
+    frequency = np.arange(1, power.size + 1).reshape(-1, 1, 1, 1)
+    model = floor + (level - floor) / (1 + (frequency / corner) ** 2)
+    cost = (np.log(model) + power.reshape(frequency.shape) / model).sum(axis=0)
+    return float(level.ravel()[cost.min(axis=(1, 2)).argmin()])
 
 
 def _levels(chain: Chain, chosen: np.ndarray) -> np.ndarray:

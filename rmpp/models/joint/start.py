@@ -35,18 +35,22 @@ def starts(events: Events, free: bool) -> list[tuple[Space, State]]:
 
 
 def matched_quantiles(events: Events) -> np.ndarray:
-    """The cosine coefficients of warps that roughly match the processes' pooled quantiles."""
-    cosines = space_of(TERMS, PIECES, 0, False, events.window).cosines
-    cells, processes = cosines.shape[1] - 1, len(events.count)
-    counts = _binned(events.time, events.process, processes, cells)
-    density = _smoothed(counts, 1.0) + (2 + 0.05 * counts.sum(axis=1, keepdims=True)) / cells
+    """The coefficients of warps that roughly match the processes' pooled quantiles."""
+    space, processes = space_of(TERMS, PIECES, 0, False, events.window), len(events.count)
+    counts = _binned(events.time, events.process, processes, _BINS)
+    density = _smoothed(counts, 2.0) + (2 + 0.05 * counts.sum(axis=1, keepdims=True)) / _BINS
     cdfs = np.pad(density.cumsum(axis=1) / density.sum(axis=1, keepdims=True), ((0, 0), (1, 0)))
-    edges, levels = np.linspace(0, 1, cells + 1), np.linspace(0, 1, 1025)
+    edges, levels = np.linspace(0, 1, _BINS + 1), np.linspace(0, 1, 1025)
     mean = np.mean([np.interp(levels, cdf, edges) for cdf in cdfs], axis=0)
-    reached = np.interp(edges, mean, levels)
-    slope = cells * np.diff([np.interp(reached, cdf, edges) for cdf in cdfs])
-    theta = slope @ (cosines[:, 1:] + cosines[:, :-1]).T / cells
-    theta /= 1 + (np.arange(1, TERMS + 1) / 6) ** 4
+    reached = np.interp(np.linspace(0, 1, space.cosines.shape[1]), mean, levels)
+    wanted = np.diff([np.interp(reached, cdf, edges) for cdf in cdfs])
+    # A slope is not quite linear in the coefficients, so project what is still lacking, again.
+    theta, roughness = np.zeros((processes, TERMS)), (np.arange(1, TERMS + 1) / 7) ** 4 + 0.03
+    for _ in range(20):
+        lacking = wanted - np.diff(Maps.of(space, theta).knot)
+        theta = (theta + lacking @ (space.cosines[:, 1:] + space.cosines[:, :-1]).T) / (
+            1 + roughness
+        )
     return theta - theta.mean(axis=0)
 
 

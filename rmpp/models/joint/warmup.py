@@ -13,7 +13,7 @@ from rmpp.models.joint.pilot import Settled, reseated, started
 # Each turn's share of the sweeps, its gain, and whether it first fits the mass matrices again.
 _TURNS = (0.1, 0.25, True), (0.2, 0.1, True), (0.2, 0.07, False), (0.2, 0.03, False)
 _COMPARED, _LONGEST_TRIP = 30, 4
-_SCOUT_EVERY, _PLAUSIBLE = 4, 5.0  # nats
+_SCOUT_EVERY, _PLAUSIBLE = 4, 10.0  # nats
 
 
 def warmed(

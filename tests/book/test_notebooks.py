@@ -64,6 +64,12 @@ def test_the_copy_for_colab_is_plain_and_fetches_its_data(notebook):
     assert ("rmpp.datasets download" in cells[0].source) == bool(needs(notebook))
 
 
+def test_a_chapter_declares_the_outside_data_that_it_loads(notebook):
+    code = "\n".join(cell.source for cell in code_cells(notebook))
+    for loader, file in {"santiago_daily(": "santiago.RData", "olfaction(": "pinene"}.items():
+        assert loader not in code or any(file in name for name in needs(notebook))
+
+
 def test_solutions_are_folded(notebook):
     exercises.with_directives(notebook)  # refuses a misshapen exercise
     for heading in filter(exercises.is_solution_heading, notebook.cells):

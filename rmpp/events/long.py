@@ -59,7 +59,7 @@ def split_table(
     warn_if_alike([labels[i] for i in pd.unique(codes)], "process")
 
     channels: list[Any] = []
-    channel_codes = np.zeros(len(table), np.int8)
+    channel_codes: np.ndarray = np.zeros(len(table), np.int8)
     if sources:
         keys = [_label_column(table, name, "channel") for name in sources]
         channels, channel_codes = _grouped(keys, keep_unused=True)
@@ -221,7 +221,7 @@ def _is_size(column: pd.Series, dates: pd.Series, scale: TimeScale | None) -> bo
     for at, times in by_form(as_array(dates)):
         stamps.iloc[at] = times.values.astype("M8[us]")
     is_clock = (scale or scale_of_dates(stamps.to_numpy())).kind == "clock"
-    groups = stamps.groupby(column.to_numpy())
+    groups: Any = stamps.groupby(column.to_numpy())
     fits = not (groups.max() - groups.min() > pd.Timedelta(days=1 if is_clock else 366)).any()
     if (fits or (scale and is_clock)) and groups.ngroups <= max(len(column) / 2, 3):
         return False

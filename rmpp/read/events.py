@@ -190,7 +190,7 @@ def _labels(table: Table, cells: pd.Series, spelling: Spelling) -> pd.Series:
     if (is_meant or re.search(r"\d{4}", distinct[0])) and _holds_dates(cells, spelling[1]):
         return _checked_dates(table, cells, spelling)
     if all(cell.lstrip("+-").isdecimal() for cell in distinct):
-        numbers = pd.Series([int(cell) for cell in distinct])
+        numbers: pd.Series = pd.Series([int(cell) for cell in distinct])
     elif all(map(is_number, distinct)):
         numbers = table.numbers(distinct)
         numbers = numbers.astype(int) if (numbers == numbers.round()).all() else numbers

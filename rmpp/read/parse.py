@@ -65,14 +65,15 @@ def _parsed(
         cells = ('"' + cell.replace('"', '""') + '"' for cell in (row + [""] * width)[:width])
         return separator[0].join(cells) + "\n"
 
+    blanks: Any = {i: ["", "NA", "NaN", "nan"] for i in floats}
     try:
-        frame = pd.read_csv(
+        frame: Any = pd.read_csv(
             io.BytesIO(b"".join((x.run or written(x.row)).encode() for x in body)),
             sep=r"\s+" if " " in separator else separator,
             names=range(width),
             dtype=dict.fromkeys(range(width), object) | floats,
             keep_default_na=False,
-            na_values={i: ["", "NA", "NaN", "nan"] for i in floats},
+            na_values=blanks,
             decimal=decimal or ".",
             skipinitialspace=True,
             skip_blank_lines=False,
@@ -86,8 +87,8 @@ def _parsed(
         return _parsed(body, separator, width, {}, decimal)
     for i in frame.columns.difference(list(floats)):
         codes, texts = pd.factorize(frame[i].to_numpy())
-        same, distinct = pd.factorize(pd.Index([unwrapped(text) for text in texts], object))
-        frame[i] = pd.Categorical.from_codes(same[codes], distinct)
+        same, distinct = pd.factorize(np.array([unwrapped(text) for text in texts], object))
+        frame[i] = pd.Categorical.from_codes(same[codes], pd.Index(distinct))
     lines = [np.arange(x.run.count("\n") or 1, dtype=np.int32) + x.line for x in body]
     return frame.set_axis(np.concatenate(lines))
 

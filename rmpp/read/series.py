@@ -105,8 +105,8 @@ def read_series(
         table = replace(table, cells=table.cells.astype(object))
         parts = [table.column(name, "date") for name in date_names]
         parts = parts or _date_columns(table, date_format)
-        if len(parts) == 2 and not mostly(parts[0], is_date):
-            refuse_wide(list(table.cells))
+        if len(parts) == 2 and not mostly(parts[0], is_date) and parts[1].nunique() <= 31:
+            refuse_wide(list(table.cells.columns))
         others = table.cells.drop(columns=[part.name for part in parts])
         cells = _value_column(others) if column is None else table.column(column, "column")
         if cells.name not in others:
@@ -162,11 +162,10 @@ def _date_columns(table: Table, date_format: str | None) -> list[pd.Series]:
         candidates = [n for n in candidates if n in named or not mostly(cells[n], is_number)] or (
             candidates
         )
-    if not candidates:
-        refuse_wide(list(cells))
     if not candidates and (parts := _unnamed_parts(cells)):
         return parts
     if not candidates:
+        refuse_wide(list(cells.columns))
         raise ValueError(
             f"No dates were found in the columns {listed(cells.columns, most=40)}. Name their "
             "column with date=, or three as in date=[year, month, day], and give date_format= "
@@ -258,7 +257,7 @@ def _dates(
     return dates
 
 
-def _hour_columns(cells: pd.DataFrame) -> list[str]:
+def _hour_columns(cells: pd.DataFrame) -> list[Any]:
     names = [
         name for name in cells if _HOUR_WORDS & {*words(name)[:1]} and cells[name].nunique() > 1
     ]

@@ -34,9 +34,10 @@ def refuse_wide(names: list[str]) -> None:
     """For a table that has no whole date in its rows."""
     numbers = [int(w[-1]) for name in names if 0 < len(w := words(name)) < 3 and w[-1].isdecimal()]
     months = {MONTHS.get(word) for name in names for word in words(name)} - {None}
-    is_unnamed = names == [str(i + 1) for i in range(len(names))]
+    if names == [str(i + 1) for i in range(len(names))]:  # there is no header
+        return
     for period, is_so in {
-        "day of the month": {*range(1, 32)} <= {*numbers} and (not is_unnamed or len(names) > 32),
+        "day of the month": {*range(1, 32)} <= {*numbers},
         "month": len(months) >= 6 or ({*range(1, 13)} <= {*numbers} and len(names) in (14, 15)),
         "year": sum(1700 < number < 2200 for number in numbers) >= 3,
     }.items():

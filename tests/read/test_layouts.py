@@ -86,6 +86,13 @@ def test_wide_tables_are_refused_by_name(file, text, date, period):
         read_series(file(text), 4, date=date)
 
 
+@pytest.mark.parametrize("header", ["", "year,doy," + ",".join(f"t{i}" for i in range(1, 13))])
+def test_twelve_variables_are_not_twelve_months(file, header):
+    spelling = "%Y,%j" if header else "%Y,%m,%d"
+    rows = "".join(f"\n{day:{spelling}}" + ",1.5" * 12 for day in DAYS[:60])
+    assert list(read_series(file(header + rows), 5).index) == list(DAYS[:60])
+
+
 @pytest.mark.parametrize("separator", [" ", ",", "\t"])
 def test_a_process_per_line_is_refused_by_name(file, separator):
     lines = [separator.join(f"{t:.3f}" for t in np.sort(RNG.random(n))) for n in (5, 8, 3, 6)]

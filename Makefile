@@ -46,7 +46,7 @@ lint: $(INSTALLED) ## run ruff and mypy
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-data: $(INSTALLED) ## download the Santiago daily series
+data: $(INSTALLED) ## download the outside data that the chapters need
 	$(BIN)/python -m rmpp.datasets download
 
 peaks: $(INSTALLED) ## compute data/santiago_peaks.csv again from the daily series

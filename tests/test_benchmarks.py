@@ -10,7 +10,18 @@ import pytest
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from benchmarks import accuracy, authors, cli, fits, peers, releases, resources, samplers, tools
+from benchmarks import (
+    accuracy,
+    authors,
+    cli,
+    fits,
+    growth,
+    peers,
+    releases,
+    resources,
+    samplers,
+    tools,
+)
 from benchmarks.report import Target, number
 
 
@@ -52,6 +63,34 @@ def test_sampling_is_scaled_by_sweeps_and_registration_by_kept_draws():
     report = samplers.describe_tail(result)
     assert report.targets[0].verdict() == "skipped"
     assert authors.SKIPPED in report.text
+
+
+def timing(seconds, *warnings):
+    return {"seconds": seconds, "warnings": warnings, "r_hat": 1.0, "ess": 900}
+
+
+def test_sizes_tell_a_warning_a_refusal_and_the_time_limit_from_a_time():
+    results = [timing(0.5), timing(2.0, "ConvergenceWarning"), {}, {"refused": "Too large."}]
+    result = {"sizes": [(2, 1000)] * 4, "limit": 60, "fits": {"register": results}}
+    text = growth.describe_sizes(result).text.replace("\N{NO-BREAK SPACE}", " ")
+    cells = [row.split(" | ")[-1] for row in text.splitlines()[2:6]]
+    assert cells == ["0.500 s |", "2.00 s, warns |", "over 60 s |", "refused |"]
+    assert "Too large." in text
+
+
+def test_ratios_to_the_old_release_point_the_right_way():
+    def values(report):
+        return [target.value for target in report.targets]
+
+    pairs = {"now": {"a": [timing(1), timing(8)]}, "before": {"a": [timing(1), timing(20)]}}
+    assert values(growth.describe_growth(pairs)) == [8]
+    hard = {"fits": {"neuron 1": timing(5)}, "before": {"neuron 1": timing(20)}}
+    hard["joint"] = {"neuron 1": timing(1, "ConvergenceWarning")}
+    assert values(fits.describe_hard(hard)) == [0, 1, 4]
+    firsts = {"register": 8, "register_joint": 15, "before": 20}
+    rest = {"import": 1, "later": 3, "warm": 2}
+    starts = {name: {"compiling": first, **rest} for name, first in firsts.items()}
+    assert values(resources.describe_startup(starts))[2:] == [0.4, 0.75]
 
 
 def test_rmpp_is_skipped_without_r(monkeypatch, tmp_path):

@@ -13,6 +13,7 @@ from benchmarks.report import SECONDS, TIMES, Report, Target, number, paragraphs
 from benchmarks.tools import CORES, MODELS, NAMES, SHORT, TAILS, events_of, outcome, register
 from rmpp.fit.convergence import LARGEST_R_HAT, SMALLEST_ESS, warp_diagnostics
 
+OLD_LIMIT = 50  # seconds that a fit by the old release may take
 SPIKES = "events/e060817citron.csv"
 
 
@@ -125,9 +126,9 @@ def measure_hard(quick: bool) -> dict:
             if "ConvergenceWarning" in fit["warnings"]
         }
     neurons = [name for name in cases if name.startswith("neuron")]
-    if neurons and not quick:
-        before = releases.run_old([releases.job(cases[name]) for name in neurons])
-        result["before"] = dict(zip(neurons, before, strict=True)) if before else {}
+    if neurons and not quick and releases.old_release():
+        jobs = {name: releases.job(cases[name]) for name in neurons}
+        result["before"] = {name: releases.run_old_within(OLD_LIMIT, jobs[name]) for name in jobs}
     return result
 
 
@@ -157,5 +158,6 @@ def describe_hard(result: dict) -> Report:
         targets.append(Target("hard cases that `register_joint` fails too", unconverged, "≤", 0))
     for name, old in before.items():
         measure = f"{name.partition(':')[0]}: times quicker than {releases.OLD}"
+        measure += ", at least" * old.get("stopped", False)
         targets.append(Target(measure, old["seconds"] / fits[name]["seconds"], "≥", 3, TIMES))
     return Report(text, targets)

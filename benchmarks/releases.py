@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import rmpp
-from benchmarks.tools import CORES, ROOT
+from benchmarks.tools import CORES, ROOT, timed
 
 OLD, OLD_COMMIT = "0.1.0", "666fce3"
 SKIPPED = f"Release {OLD} was not timed beside this one. That needs a clone with its history."
@@ -72,3 +72,12 @@ def run_old(jobs: Sequence[Job]) -> list[dict] | None:
     """The result of each job under release 0.1.0, once its code is loaded."""
     release = old_release()
     return run(release, [warm_up(), *jobs])[2:] if release else None
+
+
+def run_old_within(limit: float, one: Job) -> dict:
+    """The same for one job. If it is stopped, `limit` stands as a lower bound on its time."""
+    starting, _ = timed(lambda: run_old([]))
+    try:
+        return run(old_release(), [warm_up(), one], limit=starting + limit)[-1]
+    except subprocess.TimeoutExpired:
+        return {"seconds": limit, "warnings": [], "stopped": True}

@@ -60,6 +60,8 @@ def register(events: Any, model: str = "register", **settings: Any) -> tuple[flo
 
 def outcome(fit: dict) -> str:
     """A fit's elapsed time, and whether it said that it had not converged."""
+    if fit.get("stopped"):
+        return f"stopped after {number(fit['seconds'])}{SECONDS}"
     warned = "ConvergenceWarning" in fit["warnings"]
     return number(fit["seconds"]) + SECONDS + (", warns" if warned else "")
 

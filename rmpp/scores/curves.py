@@ -1,5 +1,6 @@
 """Draws of each process's distribution, and of the pattern that they share."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -113,7 +114,7 @@ def template(fit: xr.DataTree, at: Any) -> xr.DataArray:
     coords = {name: posterior[name].values for name in BY_DRAW}
     coords |= {"channel": channels_of(fit), "time": times}
     shape = [len(values) for values in coords.values()]
-    checks.result_size(8 * np.prod(shape), "Ask for fewer points, channels or draws.")
+    checks.result_size(8 * math.prod(shape), "Ask for fewer points, channels or draws.")
     with Workers() as workers:
         values = answers_of(fit).patterns(to_unit(times, window), workers)
     values /= window[1] - window[0]

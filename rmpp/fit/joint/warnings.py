@@ -14,7 +14,7 @@ _ENOUGH_DRAWS = 4 * SMALLEST_ESS
 
 
 def warn_if_unreliable(
-    found: Agreement, labels: np.ndarray, attrs: Mapping[str, Any], limited: bool
+    found: Agreement, labels: np.ndarray, attrs: Mapping[Any, Any], limited: bool
 ) -> None:
     """`limited` says whether the number of draws was ours to choose."""
     if found.split.any():

@@ -107,13 +107,18 @@ class Chain:
         """Fill `kept` with draws that are `thin` sweeps apart."""
         self._advance(plan, thin * len(kept.warp), thin, kept, self._nothing_seen)
 
-    def tune(self, sweeps: int, plan: Plan) -> np.ndarray:
-        """Run, and fit the mass matrices to what was seen. Return each process's likelihood."""
+    def look(self, sweeps: int, plan: Plan) -> tuple[Seen, Seen]:
+        """Run, and return the averages of what was seen of the warps and of the templates."""
         seen = _nothing_seen(self.warps.tuning), _nothing_seen(self.templates.tuning)
         every = -(-sweeps // _LOOKS)
         self.lately = new_kept(self.state, sweeps // every)
         self._advance(plan, sweeps, every, self.lately, seen)
         of_warps, of_templates = (Seen(*(x / (sweeps // every) for x in side)) for side in seen)
+        return of_warps, of_templates
+
+    def tune(self, sweeps: int, plan: Plan) -> np.ndarray:
+        """Run, and fit the mass matrices to what was seen. Return each process's likelihood."""
+        of_warps, of_templates = self.look(sweeps, plan)
         self._tune_warps(of_warps)
         self._tune_templates(of_templates)
         return of_warps.likelihood[: len(self.events.count)]

@@ -72,7 +72,7 @@ def rounding(time: np.ndarray, process: np.ndarray) -> float:
     if gaps.size < 10:
         gaps = np.diff(np.unique(time))
     gaps = np.unique(gaps[gaps > _FINEST * _SLACK])
-    if not gaps.size:
+    if gaps.size < 3:
         return 0.0
     # With few gaps, some fine lattice would fit any times.
     for step in gaps[0] / np.arange(1, 1 + min(20, gaps.size)):

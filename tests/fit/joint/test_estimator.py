@@ -1,0 +1,289 @@
+import warnings
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+
+import rmpp
+from rmpp.fit.joint import layout
+
+
+def error(fit, case):
+    return np.sqrt(np.mean((rmpp.registered_times(fit)["registered"] - case.identified) ** 2))
+
+
+@pytest.fixture(scope="module")
+def sliding(cases):
+    return cases.sliding(7, processes=12)
+
+
+@pytest.fixture(scope="module", params=["pinned", "free"])
+def fit(request, quick, sliding):
+    """With channels, a silent one, an empty process, unequal windows, and units."""
+    events = {
+        f"trial {i}": {c: 100 + 500 * times[sliding.events.channel_of(i) == c] for c in range(3)}
+        for i, times in sliding.events.items()
+    }
+    events["trial 0"]["silent"], events["empty"] = [], {}
+    windows = {
+        f"trial {i}": (100, 100 + 500 * end) for i, (_, end) in sliding.events.windows.items()
+    }
+    scale = rmpp.TimeScale("number", "ms")
+    return quick(
+        rmpp.PointProcesses(events, windows | {"empty": (100, 600)}, scale=scale),
+        ends=request.param,
+    )
+
+
+def test_warps_rise_and_average_to_the_identity_in_every_draw(fit):
+    warp = fit.posterior["warp"]
+    assert warp.dims == ("chain", "draw", "process", "time") and (warp.diff("time") > 0).all()
+    assert np.abs(warp.mean("process") - warp["time"]).max() < 1e-9
+    assert (warp[..., [0, -1]] == [100, 600]).all() == (fit.attrs["ends"] == "pinned")
+
+
+def test_events_are_by_process_and_time_and_their_registered_times_are_the_inverse_warps(fit):
+    data = fit["observed_data"].to_dataset().to_dataframe()
+    assert data.groupby("event_process")["event_time"].is_monotonic_increasing.all()
+    own = np.flatnonzero(data["event_process"] == "trial 3")
+    mapped = rmpp.to_registered(fit, {"trial 3": data["event_time"].to_numpy()[own]})
+    np.testing.assert_allclose(mapped, fit.posterior["registered"][..., own])
+    one = fit.isel(chain=0, draw=5)
+    back = rmpp.from_registered(one, {"trial 3": mapped.values[0, 5]})
+    np.testing.assert_allclose(back.values.ravel(), data["event_time"].to_numpy()[own])
+
+
+def test_curves_agree_with_each_other(fit):
+    one, time = fit.isel(chain=[0], draw=[3]), np.linspace(100, 600, 4001)
+    cdf, density = rmpp.cdf(one, time).values[0, 0], rmpp.density(one, time).values[0, 0]
+    np.testing.assert_allclose(density.cumsum(axis=1) / 8, cdf, atol=0.004)
+    middle = rmpp.quantile(one, 0.5).values[0, 0, :, 0]
+    np.testing.assert_allclose(
+        [np.interp(t, time, f) for t, f in zip(middle, cdf, strict=True)], 0.5, atol=0.002
+    )
+    template = rmpp.template(one, time)
+    np.testing.assert_allclose(template.integrate("time"), 1, atol=0.003)
+    np.testing.assert_allclose(template[..., ::250], one.posterior["template"])
+
+
+def test_a_process_has_its_channels_template_warped(fit):
+    one, time = fit.isel(chain=[1], draw=[7]).sel(channel=["1"]), np.linspace(250, 400, 7)
+    observed = rmpp.from_registered(one, np.add.outer([0, 1e-4], time).ravel()).sel(
+        process="trial 0"
+    )
+    here, there = observed.values.reshape(2, -1)
+    density = rmpp.density(one.sel(process="trial 0"), here).values.ravel()
+    ratio = density * (there - here) / rmpp.template(one, time).values.ravel()
+    np.testing.assert_allclose(ratio, ratio[0], rtol=1e-3)
+
+
+def test_an_empty_process_keeps_the_priors_wide_band(fit):
+    sd = fit.posterior["warp"].sel(time=350).std(("chain", "draw"))
+    assert sd.sel(process="empty") > 1.5 * sd.median()
+    assert rmpp.summary(fit).loc["empty", "events"] == 0
+
+
+def test_it_comes_back_from_a_file_and_every_plot_takes_it(fit, tmp_path):
+    rmpp.save(fit, tmp_path / "fit.nc")
+    loaded = rmpp.load(tmp_path / "fit.nc")
+    assert loaded.identical(fit) and loaded.attrs["rmpp_format"] == 2
+    assert rmpp.to_registered(loaded, 300).equals(rmpp.to_registered(fit, 300))
+    plots = "raster warps warp_panels density cdf quantile frechet_mean spi traces"
+    for name in plots.split():
+        drawn = getattr(rmpp.plot, name)(loaded.isel(process=[0, 12]))
+        assert all(ax.has_data() for ax in drawn.figure.axes[-1:])
+    for ax, (_, draws) in zip(
+        rmpp.plot.templates(loaded).axes, fit.posterior["template"].groupby("channel"), strict=True
+    ):
+        np.testing.assert_allclose(ax.lines[0].get_ydata()[::48], draws.mean(("chain", "draw"))[0])
+    table = rmpp.registered_times(fit, channels="2")
+    for ax, name in zip(
+        rmpp.plot.channel_rasters(fit, channels="2", sort=True).axes,
+        ["observed", "registered"],
+        strict=True,
+    ):
+        np.testing.assert_allclose(ax.lines[0].get_xdata()[::3], table[name])
+        assert ax.get_xlim()[0] <= table[name].min() and table[name].max() <= ax.get_xlim()[1]
+    plt.close("all")
+
+
+def test_format_2_opens_whole():
+    fit = rmpp.load(Path(__file__).with_name("format-2.nc"))
+    assert (fit.attrs["rmpp_format"], fit.attrs["ends"]) == (2, "free")
+    # The stored coefficients still mean what they meant when the curves were stored.
+    time = fit.posterior["time"].values
+    np.testing.assert_allclose(rmpp.from_registered(fit, time), fit.posterior["warp"])
+    np.testing.assert_allclose(rmpp.template(fit, time), fit.posterior["template"])
+    new = rmpp.register_new(
+        fit,
+        {"d": {"x": [4.0, 5.0]}},
+        covariates=pd.DataFrame({"dose": [2]}, ["d"]),
+        seed=1,
+        diagnose=False,
+    )
+    assert np.isfinite(new.posterior["warp"]).all()
+
+
+def test_a_fit_too_large_for_its_events_draws_computes_them(quick, cases, monkeypatch):
+    events = cases.recording(1, 4, 2, 20).events
+    whole = quick(events)
+    monkeypatch.setattr(layout, "_MOST_EVENT_BYTES", 1000)
+    lean = quick(events)
+    assert "registered" not in lean.posterior
+    table = rmpp.registered_times(whole)
+    pd.testing.assert_frame_equal(rmpp.registered_times(lean), table)
+    some = rmpp.registered_times(lean, processes=[2], channels=1)
+    pd.testing.assert_frame_equal(some, table.query("process == 2 and channel == 1"))
+    assert rmpp.plot.raster(lean, registered=True).has_data()
+
+
+def test_default_sizes_keep_a_large_fit_small(cases):
+    events = layout.gather(
+        np.zeros(0), np.zeros(0, int), np.zeros(0, int), 60, np.tile([0.0, 1], (5000, 1))
+    )
+    space = layout.space_of(48, 512, 0, False, events.window)
+    draws, grid = layout.sizes(events, space, 4, None, None)
+    assert 8 * 4 * draws * (5060 * grid + 5000 * 48 + 60 * 515) < 0.75e9
+
+
+def test_one_seed_gives_the_same_draws_on_any_threads_and_in_any_unit(quick, cases):
+    events = dict(cases.sparse(1, processes=4).events)
+    one, many = (
+        quick(events, window=(0, 1), ends="free", chains=4, thin=None, threads=n) for n in (1, 3)
+    )
+    assert one.identical(many)
+    in_ms = quick({i: 1000 * x for i, x in events.items()}, window=(0, 1000))
+    np.testing.assert_allclose(
+        in_ms.posterior["warp"] / 1000, quick(events, window=(0, 1)).posterior["warp"]
+    )
+
+
+def test_free_ends_follow_a_response_that_slides_off_its_window(quick, sliding):
+    free, pinned = (error(quick(sliding.events, ends=e), sliding) for e in ("free", "pinned"))
+    assert free < 0.02 and free < pinned / 2
+
+
+def test_free_ends_stretch_trials_that_last_as_long_as_their_pattern(quick):
+    rng, lengths = np.random.default_rng(3), np.linspace(1, 2, 8)
+    original = rng.normal(rng.choice([0.15, 0.5, 0.85], (8, 60)), 0.02)
+    fit = quick(
+        list(original * lengths[:, np.newaxis]),
+        window={i: (0, n) for i, n in enumerate(lengths)},
+        ends="free",
+    )
+    found = rmpp.registered_times(fit)["registered"]
+    assert np.abs(found - 1.5 * np.sort(original).ravel()).mean() < 0.015
+
+
+def test_the_resolution_follows_narrow_bursts_and_fine_warps(quick, cases):
+    case = cases.detailed(5, processes=8, channels=12)
+    fit, plain = quick(case.events, chains=1, draws=20, warmup=10), quick(cases.sparse(5).events)
+    assert error(fit, case) < 0.003
+    assert fit.attrs["terms"] > plain.attrs["terms"] and fit.attrs["pieces"] > plain.attrs["pieces"]
+
+
+def test_no_warps_are_invented(quick):
+    events = np.random.default_rng(4).beta(5, 5, (10, 300))
+    table = rmpp.registered_times(quick(events, window=(0, 1), draws=150))
+    assert (table["registered"] - table["observed"]).abs().mean() < 0.003
+
+
+def test_a_pile_of_clipped_events_does_not_derail_the_others(quick):
+    data = next(d for seed in range(100) if (d := rmpp.simulate.misspecified(seed)).clipped > 40)
+    table = rmpp.registered_times(quick(data.observed), processes=1)
+    assert rmpp.wasserstein(table["registered"], data.original[1]) < 0.06
+
+
+def test_spells_are_measured_and_can_be_overridden(quick):
+    rng = np.random.default_rng(6)
+    single = rng.beta(5, 5, (30, 12))
+    fours = single.repeat(4, axis=1) + rng.normal(0, 0.001, (30, 48))
+    fits = [
+        quick(x, window=(0, 1), **more)
+        for x, more in [(single, {}), (fours, {}), (fours, {"dispersion": 1})]
+    ]
+    assert [fit.attrs["dispersion"] for fit in fits] == [1, pytest.approx(4.5, abs=1.2), 1]
+    assert fits[1].posterior["warp_scale"].mean() < fits[2].posterior["warp_scale"].mean() / 2
+
+
+def test_rounding_is_recorded_and_can_be_overridden(quick):
+    events = 5 * np.random.default_rng(7).integers(0, 40, (4, 30))
+    found = [quick(events, rounding=step).attrs["rounding"] for step in (None, 0, 10)]
+    assert found == [5, 0, 10]
+
+
+@pytest.mark.parametrize("ends", ["pinned", "free"])
+@pytest.mark.parametrize(
+    "events", [[[0.2], [0.7]], [[0.5] * 50, [0.5] * 50], [[0] * 9, [1] * 9], [[0.31], []]], ids=str
+)
+def test_degenerate_events_give_finite_rising_warps(quick, events, ends):
+    fit = quick(events, window=(0, 1), ends=ends)
+    assert (fit.posterior["warp"].diff("time") > 0).all()
+    assert all(np.isfinite(fit.posterior[name]).all() for name in ("template", "registered"))
+
+
+def test_a_process_that_fits_two_ways_is_named_and_shown_as_uncertain(quick):
+    rng = np.random.default_rng(8)
+
+    def trial(*shifts):
+        return {
+            c: np.append(rng.normal(np.repeat(shifts, 12) + at, 0.01), rng.random(6))
+            for c, at in enumerate([0.46, 0.5, 0.54])
+        }
+
+    events = {i: trial(shift) for i, shift in enumerate(np.linspace(-0.2, 0.2, 11))}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        fit = quick(
+            events | {99: trial(-0.15, 0.15)}, window=(0, 1), ends="free", chains=4, diagnose=True
+        )
+    assert ["different modes for process 99:" in str(each.message) for each in caught] == [True]
+    low, high = np.quantile(fit.posterior["warp"].sel(process=99, time=0.5), [0.025, 0.975])
+    assert low < 0.38 and high > 0.62
+
+
+def test_the_warnings_cures_work():
+    events = rmpp.simulate.small_n(3).observed
+    with pytest.warns(rmpp.ConvergenceWarning, match="draws=500 and chains=4"):
+        rmpp.register_joint(events, draws=30, thin=1, seed=1)
+    with pytest.warns(rmpp.ConvergenceWarning, match=r"Pass thin=(\d+)") as caught:
+        rmpp.register_joint(events, draws=400, thin=1, warmup=0, seed=1)
+    thin = int(str(caught[0].message).split("thin=")[1].split(",")[0])
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        rmpp.register_joint(events, draws=400, thin=thin, warmup=0, seed=1)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"ends": "loose"},
+        {"draws": 0},
+        {"chains": 1.5},
+        {"warmup": -1},
+        {"thin": 0},
+        {"grid": 2},
+        {"dispersion": 0.5},
+        {"rounding": -1},
+        {"rounding": 9},
+        {"threads": 0},
+    ],
+    ids=str,
+)
+def test_a_bad_setting_is_named(settings):
+    with pytest.raises(ValueError, match=next(iter(settings))):
+        rmpp.register_joint([[1, 2], [3, 4]], **settings)
+
+
+def test_a_result_that_is_too_large_is_refused_at_once():
+    with pytest.raises(ValueError, match="Lower draws"):
+        rmpp.register_joint([[1, 2], [3, 4]], draws=10**9)
+
+
+def test_a_reduced_or_mismatched_fit_is_refused(fit):
+    with pytest.raises(ValueError, match="whole fit"):
+        rmpp.plot.warps(fit.mean(("chain", "draw")))
+    with pytest.raises(ValueError, match="do not match"):
+        rmpp.to_registered(fit.isel(edge=slice(5)), 300)

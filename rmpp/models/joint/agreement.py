@@ -10,7 +10,7 @@ from rmpp.models.joint.curves import small_blocks
 from rmpp.models.joint.draws import Draws
 
 _TIMES = np.array([0.02, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.98])
-_APART = 5.0  # standard deviations between two chains' means
+_APART = 4.0  # standard deviations between two chains' means
 _PROCESSES_PER_TASK = 16
 
 
@@ -35,6 +35,6 @@ def agreement(draws: Draws, chains: int, workers: Workers) -> Agreement:
     # When one process changes its mode, centring moves all the others a little.
     offset = moved.mean(axis=1) - moved.mean(axis=(0, 1))
     offset -= np.median(offset, axis=1, keepdims=True)
-    within = np.median(moved.std(axis=1), axis=0)
+    within = moved.std(axis=1).max(axis=0)
     split = (np.ptp(offset, axis=0) > _APART * within).any(axis=1) & (r_hat[:-1] > 1.1)
     return Agreement(ess, r_hat, np.append(split, False))

@@ -124,7 +124,7 @@ def _grow(
             fixed or min(spells.dispersion(chain), 2.5 * settled.dispersion),
         )
         # Spells would pass for detail, so they are allowed for before the resolution is judged.
-        sharper = new < 1.25 * old and resolution.templates_need_knots(chain)
+        sharper = resolution.templates_need_knots(chain, trusted=new < 1.25 * old)
         finer = new < 1.25 * old and resolution.warps_need_terms(chain)
         unchanged = not (sharper or finer) and abs(math.log(new / old)) < 0.08
         settled = Settled(*resolution.refined(chain, sharper, finer), old if unchanged else new)

@@ -2,19 +2,61 @@
 
 import numpy as np
 
+from rmpp._support.workers import checkpoint
 from rmpp.models.joint.chain import Chain
+from rmpp.models.joint.draws import Maps
 from rmpp.models.joint.space import Space, space_of, steady
 from rmpp.models.joint.state import State
 
 _MOST_PIECES, _MOST_TERMS = 1024, 96
+_SURE, _MISSED_PER_EVENT = 4.0, 0.02  # standard errors; chi-squared
 _SIGNAL_PER_KNOT, _LEARNT_SHARE = 100.0, 0.25
 
 
-def templates_need_knots(chain: Chain) -> bool:
-    """Whether, in some channel, the data and not the prior decide the finest wiggles."""
-    pieces, information = chain.space.per_unit, chain.templates.tuning.fisher[..., 0]
+def templates_need_knots(chain: Chain, trusted: bool) -> bool:
+    """Whether the templates are too coarse. Their own roughness counts only if it is `trusted`."""
+    pieces = chain.space.per_unit
     if pieces >= _MOST_PIECES or pieces * np.median(chain.events.width) > 0.75:
         return False
+    return (trusted and _knots_decide(chain)) or any(_misses_detail(chain, n) for n in (2, 8))
+
+
+def _misses_detail(chain: Chain, bins_per_piece: int) -> bool:
+    """Whether different processes depart from the templates in the same narrow bins.
+
+    Only pairs from different processes count, so spells cannot pass for a shared detail.
+    """
+    events, space, tables = chain.events, chain.space, chain.warps.tables
+    process, processes = events.process, len(events.count)
+    maps, bins = (
+        Maps.of(space, chain.state.warp[np.newaxis, :processes]),
+        bins_per_piece * space.pieces,
+    )
+    per_cell = bins_per_piece * space.pieces_per_cell
+    where = (per_cell * maps.places(chain.state.time, process)[0][0]).astype(int).clip(0, bins - 1)
+    ends = maps.places(events.window.ravel(), np.arange(processes).repeat(2))[0].reshape(-1, 2)
+    opens, closes = (per_cell * ends).T[..., np.newaxis] - np.arange(bins)
+    seen, part = (
+        closes.clip(0, 1) - opens.clip(0, 1),
+        (np.arange(bins_per_piece) + 0.5) / bins_per_piece,
+    )
+    order, excess, variance = events.channel.argsort(kind="stable"), 0.0, 0.0
+    for c, own in enumerate(np.split(order, events.count.sum(axis=0).cumsum()[:-1].astype(int))):
+        checkpoint()
+        log_height = np.polynomial.polynomial.polyval(part, tables.cubic[c].T).ravel()
+        expected = seen * np.exp(log_height.clip(-100, 100))
+        expected *= (events.count[:, c] / expected.sum(axis=1))[:, np.newaxis]
+        found = np.bincount(process[own] * bins + where[own], minlength=processes * bins)
+        residual = (found.reshape(processes, bins) - expected) / np.sqrt(0.3 + expected.sum(axis=0))
+        squares = residual * residual
+        excess += np.square(residual.sum(axis=0)).sum() - squares.sum()
+        variance += 2 * (np.square(squares.sum(axis=0)).sum() - np.square(squares).sum())
+    return bool(excess > max(_SURE * np.sqrt(max(variance, 0)), _MISSED_PER_EVENT * process.size))
+
+
+def _knots_decide(chain: Chain) -> bool:
+    """Whether, in some channel, the data and not the prior decide the finest wiggles."""
+    pieces, information = chain.space.per_unit, chain.templates.tuning.fisher[..., 0]
     kink_variance = np.exp(2 * chain.lately.texture[..., 0].mean(axis=0)) / pieces**3
     around_an_event = np.square(information).sum(axis=1) / information.sum(axis=1)
     return bool((kink_variance * around_an_event).max() > _SIGNAL_PER_KNOT)

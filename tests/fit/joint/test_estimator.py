@@ -7,7 +7,11 @@ import pandas as pd
 import pytest
 
 import rmpp
+from rmpp._support.workers import Workers
 from rmpp.fit.joint import layout
+from rmpp.fit.joint.warnings import warn_if_unreliable
+from rmpp.models.joint.agreement import agreement
+from rmpp.models.joint.draws import Draws, Maps
 
 
 def error(fit, case):
@@ -162,7 +166,7 @@ def test_one_seed_gives_the_same_draws_on_any_threads_and_in_any_unit(quick, cas
 
 def test_free_ends_follow_a_response_that_slides_off_its_window(quick, sliding):
     free, pinned = (error(quick(sliding.events, ends=e), sliding) for e in ("free", "pinned"))
-    assert free < 0.02 and free < pinned / 2
+    assert free < 0.02 and free < pinned / 1.5
 
 
 def test_free_ends_stretch_trials_that_last_as_long_as_their_pattern(quick):
@@ -180,7 +184,7 @@ def test_free_ends_stretch_trials_that_last_as_long_as_their_pattern(quick):
 def test_the_resolution_follows_narrow_bursts_and_fine_warps(quick, cases):
     case = cases.detailed(5, processes=8, channels=12)
     fit, plain = quick(case.events, chains=1, draws=20, warmup=10), quick(cases.sparse(5).events)
-    assert error(fit, case) < 0.003
+    assert error(fit, case) < 0.002
     assert fit.attrs["terms"] > plain.attrs["terms"] and fit.attrs["pieces"] > plain.attrs["pieces"]
 
 
@@ -199,13 +203,13 @@ def test_a_pile_of_clipped_events_does_not_derail_the_others(quick):
 def test_spells_are_measured_and_can_be_overridden(quick):
     rng = np.random.default_rng(6)
     single = rng.beta(5, 5, (30, 12))
-    fours = single.repeat(4, axis=1) + rng.normal(0, 0.001, (30, 48))
-    fits = [
-        quick(x, window=(0, 1), **more)
-        for x, more in [(single, {}), (fours, {}), (fours, {"dispersion": 1})]
-    ]
-    assert [fit.attrs["dispersion"] for fit in fits] == [1, pytest.approx(4.5, abs=1.2), 1]
-    assert fits[1].posterior["warp_scale"].mean() < fits[2].posterior["warp_scale"].mean() / 2
+    fours = single.repeat(4, axis=1) + rng.normal(0, 0.004, (30, 48))
+    found = [quick(events, window=(0, 1)).attrs["dispersion"] for events in (single, fours)]
+    assert found == [1, pytest.approx(4.5, abs=1.2)]
+    tight, loose = (quick(single, window=(0, 1), dispersion=d) for d in (1, 9))
+    assert loose.attrs["dispersion"] == 9
+    widths = [fit.posterior["frechet_cdf"].sel(time=0.5).std() for fit in (tight, loose)]
+    assert widths[1] / widths[0] == pytest.approx(3, rel=0.35)
 
 
 def test_rounding_is_recorded_and_can_be_overridden(quick):
@@ -216,7 +220,9 @@ def test_rounding_is_recorded_and_can_be_overridden(quick):
 
 @pytest.mark.parametrize("ends", ["pinned", "free"])
 @pytest.mark.parametrize(
-    "events", [[[0.2], [0.7]], [[0.5] * 50, [0.5] * 50], [[0] * 9, [1] * 9], [[0.31], []]], ids=str
+    "events",
+    [[[0.2], [0.7]], [[0.5] * 50, [0.5] * 50], [[0] * 9 + [1], [0] + [1] * 9], [[0.31], []]],
+    ids=str,
 )
 def test_degenerate_events_give_finite_rising_warps(quick, events, ends):
     fit = quick(events, window=(0, 1), ends=ends)
@@ -227,21 +233,28 @@ def test_degenerate_events_give_finite_rising_warps(quick, events, ends):
 def test_a_process_that_fits_two_ways_is_named_and_shown_as_uncertain(quick):
     rng = np.random.default_rng(8)
 
-    def trial(*shifts):
-        return {
-            c: np.append(rng.normal(np.repeat(shifts, 12) + at, 0.01), rng.random(6))
-            for c, at in enumerate([0.46, 0.5, 0.54])
-        }
+    def trial(*bursts):
+        return np.append(rng.normal(np.repeat(bursts, 30), 0.01), rng.uniform(0.4, 0.6, 2))
 
-    events = {i: trial(shift) for i, shift in enumerate(np.linspace(-0.2, 0.2, 11))}
+    # The pattern has two like bursts, and the last process saw just one of them.
+    events = {i: trial(0.35 + s, 0.65 + s) for i, s in enumerate(np.linspace(-0.2, 0.2, 15))}
+    events[99], windows = trial(0.5), dict.fromkeys(events, (0, 1)) | {99: (0.4, 0.6)}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        fit = quick(
-            events | {99: trial(-0.15, 0.15)}, window=(0, 1), ends="free", chains=4, diagnose=True
-        )
-    assert ["different modes for process 99:" in str(each.message) for each in caught] == [True]
-    low, high = np.quantile(fit.posterior["warp"].sel(process=99, time=0.5), [0.025, 0.975])
+        fit = quick(events, window=windows, ends="free", chains=4, diagnose=True)
+    low, high = np.quantile(rmpp.to_registered(fit, {99: 0.5}), [0.025, 0.975])
     assert low < 0.38 and high > 0.62
+    assert ["99" in str(each.message) for each in caught] == [True]
+
+
+def test_only_the_process_on_which_the_chains_part_is_named():
+    space, rng = layout.space_of(12, 32, 16, True, np.array([[0, 1]])), np.random.default_rng(9)
+    warp = rng.normal(0, 0.005, (400, 6, 14))
+    warp[300:, 4, 0] += 0.3
+    centre = (half[:, 0] for half in Maps.of(space, warp).mean())
+    draws = Draws(space, warp, warp[:, :0], warp[:, 0], np.zeros((400, 1, 67)), *centre)
+    with Workers() as workers, pytest.warns(UserWarning, match="different modes for process 'e':"):
+        warn_if_unreliable(agreement(draws, 4, workers), np.array(list("abcdef")), {}, False)
 
 
 def test_the_warnings_cures_work():

@@ -1,4 +1,4 @@
-"""Simulation-based calibration: drawn from the prior, the truth ranks uniformly in the posterior."""
+"""Simulation-based calibration: a truth from the prior ranks uniformly in the posterior."""
 
 import numpy as np
 import pytest

@@ -32,7 +32,7 @@ def warn_if_unreliable(
     if not failed.any():
         return
     subjects = [_naming(labels[failed[:-1]])] if failed[:-1].any() else []
-    subjects += ["the warps' scale"] if failed[-1] else []
+    subjects += ["what the warps share (their scale, or an effect)"] if failed[-1] else []
     faults = []
     if r_hat.max() > LARGEST_R_HAT:
         faults.append(f"R-hat is up to {r_hat.max():.3f} (at most {LARGEST_R_HAT} is wanted)")

@@ -15,7 +15,7 @@ _PROCESSES_PER_TASK = 16
 
 
 class Agreement(NamedTuple):
-    """The worst over the window, by process. The last entry is for the warps' scale."""
+    """The worst over the window, by process. The last entry is for the scale and the effects."""
 
     ess: np.ndarray
     r_hat: np.ndarray
@@ -27,6 +27,8 @@ def agreement(draws: Draws, chains: int, workers: Workers) -> Agreement:
     moved = np.concatenate(workers.map(lambda rows: draws.rows(rows).observed(_TIMES), blocks))
     moved = moved.reshape(chains, -1, *moved.shape[1:]) - _TIMES
     scale = np.sqrt(np.square(moved).mean(axis=(2, 3), keepdims=True))
+    effects = draws.effect[..., : draws.space.free + 2].reshape(*scale.shape[:3], -1)
+    scale = np.concatenate([scale, effects], axis=3)
     parts = np.array_split(moved, -(-moved.shape[2] // _PROCESSES_PER_TASK), axis=2)
     found = workers.map(ess_and_r_hat, [*parts, scale], "Checking")
     ess = np.concatenate([part.min(axis=1) for part, _ in found])

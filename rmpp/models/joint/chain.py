@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rmpp._support.jit import compiled
+from rmpp._support.jit import compiled, inlined
 from rmpp._support.workers import checkpoint
 from rmpp.models.joint import prior
 from rmpp.models.joint.events import Events
@@ -187,6 +187,18 @@ def _times(band: np.ndarray, x: np.ndarray) -> np.ndarray:
     return out
 
 
+@inlined
+def _hyperparameter(slot: int, turn: int, free: int, covariates: int) -> int:
+    """Which to carry, if any. Sizes that may be nil come every sweep, and the others in turn."""
+    if slot == 1:
+        return prior.CORNER + turn % (3 if free else 2)
+    if slot == 2:
+        return prior.STRETCH if free else -1
+    if slot == 3:
+        return prior.EFFECT + turn % covariates if covariates else -1
+    return prior.BEND
+
+
 @compiled
 def _sweep(
     w: Warps,
@@ -200,7 +212,7 @@ def _sweep(
 ) -> None:
     """Make some sweeps of a run. Every so often, keep the state or look at it, if there is room."""
     first, last, every, earlier = span
-    state, others = w.state, w.state.spread.size - 1 - (0 if w.space.free else 2)
+    state = w.state
     for c in range(len(state.template)):
         tabulate(state.template[c], t.tables, c)
     for sweep in range(first, last):
@@ -210,10 +222,10 @@ def _sweep(
         if plan.warps:
             glide(w, plan.spreads, plan.gain, rng)
         if plan.spreads:
-            for second in range(2):  # the warps' size, and each other hyperparameter in turn
-                which = second * (1 + turn % others)
-                which += 2 if which >= prior.SHIFT and not w.space.free else 0
-                carry_spread(w, which, 2 * plan.gain, rng)
+            for slot in range(4):
+                which = _hyperparameter(slot, turn, w.space.free, state.spread.size - prior.EFFECT)
+                if which >= 0:
+                    carry_spread(w, which, 2 * plan.gain, rng)
             update_spread(w, plan.gain, rng)
         sum_events(t, rng)
         if plan.templates:

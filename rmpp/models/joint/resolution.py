@@ -6,11 +6,14 @@ from rmpp._support.workers import checkpoint
 from rmpp.models.joint.chain import Chain
 from rmpp.models.joint.draws import Maps
 from rmpp.models.joint.space import Space, space_of, steady
+from rmpp.models.joint.start import TERMS
 from rmpp.models.joint.state import State
 
 _MOST_PIECES, _MOST_TERMS = 1024, 96
 _SURE, _MISSED_PER_EVENT = 4.0, 0.02  # standard errors; chi-squared
-_SIGNAL_PER_KNOT, _LEARNT_SHARE = 100.0, 0.25
+_SIGNAL_PER_KNOT = 100.0
+# Of the last terms' variance. With few events a process, more terms cost most and gain least.
+_LEARNT_SHARE, _LEARNT_SHARE_AT_FIRST = 0.12, 0.25
 
 
 def templates_need_knots(chain: Chain, trusted: bool) -> bool:
@@ -66,7 +69,8 @@ def warps_need_terms(chain: Chain) -> bool:
     """Whether the data of a typical process still inform the last terms of its warp."""
     terms, seen = len(chain.space.cosines), chain.events.count.any(axis=1)
     left = np.linalg.inv(chain.information()[seen]).diagonal(axis1=1, axis2=2)[:, -terms // 4 :]
-    return terms < _MOST_TERMS and bool(1 - np.median(left.mean(axis=1)) > _LEARNT_SHARE)
+    enough = _LEARNT_SHARE_AT_FIRST if terms == TERMS else _LEARNT_SHARE
+    return terms < _MOST_TERMS and bool(1 - np.median(left.mean(axis=1)) > enough)
 
 
 def refined(chain: Chain, sharper: bool, finer: bool) -> tuple[Space, State]:

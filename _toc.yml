@@ -17,6 +17,11 @@ parts:
       - file: chapters/peaks
       - file: chapters/santiago
       - file: chapters/unusual-years
+  - caption: Beyond the paper
+    chapters:
+      - file: chapters/trends
+      - file: chapters/stations
+      - file: chapters/flights
   - caption: Using rmpp
     chapters:
       - file: chapters/own-data

@@ -19,6 +19,8 @@ parts:
       - file: chapters/unusual-years
   - caption: Beyond the paper
     chapters:
+      - file: chapters/joint
+      - file: chapters/olfaction
       - file: chapters/trends
       - file: chapters/stations
       - file: chapters/flights
@@ -35,5 +37,6 @@ parts:
       - file: chapters/api
       - file: chapters/fit
       - file: chapters/notation
+      - file: chapters/upgrading
       - file: chapters/bibliography
       - file: chapters/cite

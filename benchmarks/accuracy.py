@@ -9,21 +9,23 @@ from statistics import mean, median, stdev
 
 import rmpp
 from benchmarks import peers
-from benchmarks.report import Report, arguments, number, paragraphs, table
+from benchmarks.report import TIMES, Report, Target, arguments, number, paragraphs, table
 from benchmarks.tools import CORES, NAMES, SCENARIOS, clean_processes, stored, timed
 
 BAYES = {"chains": 2, "draws": 250, "thin": 4, "diagnose": False}
 LABELS = {
+    "joint": "`register_joint`",
     "bayes": "`register`",
     "kernel": "`register_kernel`",
     "fdasrsf": "`fdasrsf`",
     "affinewarp": "`affinewarp`",
     "unregistered": "unregistered",
+    "floor": "the floor",
 }
 CURVES = ("density", "cdf")
-BANDWIDTHS = [0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.4]
+BANDWIDTHS = [0.0003, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.4]
 GRIDS: dict[str, dict[str, list]] = {
-    "fdasrsf": {"bandwidth": BANDWIDTHS, "lam": [0.0, 0.001, 0.01, 0.1, 1.0]},
+    "fdasrsf": {"bandwidth": BANDWIDTHS, "lam": [0.0, 0.0001, 0.001, 0.01, 0.1, 1.0]},
     "affinewarp": {
         "bandwidth": BANDWIDTHS,
         "n_knots": [-1, 0, 1, 2, 4, 8, 16],
@@ -42,15 +44,19 @@ TUNING_SEEDS = {
 def score(method: str, settings: Mapping, scenario: str, seed: int) -> tuple[float, float]:
     """The mean distance from registered to original events, and the processor seconds."""
     truth = getattr(rmpp.simulate, scenario)(seed)
+    if method == "floor":
+        return mean(map(rmpp.wasserstein, truth.identified.values(), truth.original.values())), 0.0
     events, estimate = list(truth.observed.values()), getattr(peers, method)
     seconds, registered = timed(lambda: estimate(events, **settings), time.process_time)
     return mean(map(rmpp.wasserstein, registered, truth.original.values())), seconds
 
 
-def descend(grid: Mapping[str, Sequence], loss: Callable[..., float]) -> tuple[float, dict]:
-    """From the grid's middle, try every value of one setting at a time until nothing improves."""
-    loss = cache(loss)
-    best, previous = {name: values[len(values) // 2] for name, values in grid.items()}, None
+def descend(
+    grid: Mapping[str, Sequence], loss: Callable[..., float], start: Mapping | None = None
+) -> tuple[float, dict]:
+    """Try every value of one setting at a time, from the grid's middle, until nothing improves."""
+    loss, middle = cache(loss), {name: values[len(values) // 2] for name, values in grid.items()}
+    best, previous = {name: (start or middle)[name] for name in grid}, None
     while best != previous:
         previous = best
         for name, values in grid.items():
@@ -59,13 +65,35 @@ def descend(grid: Mapping[str, Sequence], loss: Callable[..., float]) -> tuple[f
     return loss(**best), best
 
 
+def on_edge(grid: Mapping[str, Sequence], settings: Mapping) -> list[str]:
+    return [name for name, values in grid.items() if settings[name] in (values[0], values[-1])]
+
+
 def tune(peer: str, scenario: str, curve: str, quick: bool) -> dict:
+    """A stored search stands, unless it ended on an edge. Then it goes on beyond that edge."""
+
     def wdm(**settings: float) -> float:
         seeds = TUNING_SEEDS[scenario][: 1 if quick else None]
         return mean(score(peer, {"curve": curve, **settings}, scenario, s)[0] for s in seeds)
 
-    grid = {name: values[3:4] if quick else values for name, values in GRIDS[peer].items()}
-    loss, settings = descend(grid, wdm)
+    grid = {
+        name: values[5:6] or values[:1] if quick else values for name, values in GRIDS[peer].items()
+    }
+    start = None
+    if not quick and (earlier := stored().get("tuning", {}).get("result")):
+        searches = earlier["best"][peer][scenario]
+        found = next(search for search in searches if search["settings"]["curve"] == curve)
+        start = found["settings"]
+        if found is not searches[0] or not (edges := on_edge(earlier["grids"][peer], start)):
+            return found
+        tried = {
+            name: set(values) - {start[name]} for name, values in earlier["grids"][peer].items()
+        }
+        grid = {
+            name: [v for v in values if v not in tried[name]] if name in edges else [start[name]]
+            for name, values in grid.items()
+        }
+    loss, settings = descend(grid, wdm, start)
     return {"wdm": loss, "settings": {"curve": curve, **settings}}
 
 
@@ -94,7 +122,13 @@ def describe_tuning(result: dict) -> Report:
         parts.append(f"The grid for `{peer}` is {'; '.join(axes)}. The search chose:")
         parts.append(table(["", *(NAMES[scenario] for scenario in chosen)], rows))
     seeds = ", ".join(f"{s[0]} to {s[-1]} ({NAMES[name]})" for name, s in result["seeds"].items())
-    return Report(paragraphs(*parts, f"The tuning data have seeds {seeds}."))
+    edges = sum(
+        len(on_edge(result["grids"][peer], found[0]["settings"]))
+        for peer, scenarios in result["best"].items()
+        for found in scenarios.values()
+    )
+    target = Target("peers' settings on the edge of their grid", edges, "≤", 0)
+    return Report(paragraphs(*parts, f"The tuning data have seeds {seeds}."), [target])
 
 
 def score_all(settings: Mapping[str, Mapping], scenario: str, seed: int) -> dict:
@@ -115,7 +149,8 @@ def measure_peers(quick: bool) -> dict:
     with clean_processes(CORES) as pool:
         for scenario, seeds in TEST_SEEDS.items():
             theirs = {peer: tuned[peer][scenario][0]["settings"] for peer in peers.installed()}
-            settings = {"bayes": BAYES, "kernel": {}, **theirs, "unregistered": {}}
+            settings = {"joint": {}, "bayes": BAYES, "kernel": {}, **theirs}
+            settings |= {"unregistered": {}, "floor": {}}
             pending[scenario] = [
                 pool.submit(score_all, settings, scenario, seed)
                 for seed in seeds[: 2 if quick else None]
@@ -150,7 +185,7 @@ def standing(difference: float, error: float) -> str:
 def describe_peers(result: dict) -> Report:
     parts = []
     for scenario, scores in result["scores"].items():
-        ours, rows = scores["bayes"]["distance"], []
+        ours, rows = scores["joint"]["distance"], []
         groups: dict[str, list[str]] = {}
         for method, found in scores.items():
             difference = paired(found["distance"], ours)
@@ -158,11 +193,11 @@ def describe_peers(result: dict) -> Report:
                 [
                     LABELS[method],
                     _with_error(*mean_and_error(found["distance"])),
-                    "" if method == "bayes" else _with_error(*difference, sign="+"),
-                    "" if method == "unregistered" else number(found["seconds"], 2),
+                    "" if method == "joint" else _with_error(*difference, sign="+"),
+                    "" if method in ("unregistered", "floor") else number(found["seconds"], 2),
                 ]
             )
-            if method not in ("bayes", "unregistered"):
+            if method not in ("joint", "unregistered", "floor"):
                 groups.setdefault(standing(*difference), []).append(LABELS[method])
         verdicts = "; ".join(
             f"{', '.join([*names[:-2], ' and '.join(names[-2:])])} "
@@ -170,14 +205,39 @@ def describe_peers(result: dict) -> Report:
             for verdict, names in groups.items()
         )
         title = NAMES[scenario][0].upper() + NAMES[scenario][1:]
-        parts.append(f"**{title}**, {len(ours)} data sets. Compared with `register`: {verdicts}.")
-        parts.append(table(["", "WDM", "minus `register`", "time (s)"], rows))
+        parts.append(
+            f"**{title}**, {len(ours)} data sets. Compared with `register_joint`: {verdicts}."
+        )
+        parts.append(table(["", "WDM", "minus `register_joint`", "time (s)"], rows))
     parts.append(
-        f"`register` runs with {arguments(result['bayes'])}, and the peers' curves have "
-        f"{result['points']} points."
+        f"`register_joint` has its defaults, `register` runs with {arguments(result['bayes'])}, "
+        f"and the peers' curves have {result['points']} points."
     )
     parts += [f"`{peer}` was skipped: it is not installed." for peer in GRIDS if peer not in scores]
-    return Report(paragraphs(*parts))
+    return Report(paragraphs(*parts), _targets(result["scores"]))
+
+
+def _targets(scores: dict) -> list[Target]:
+    def over(scenario: str, other: str, bound: float) -> Target:
+        found = scores[scenario]
+        ratio = (
+            mean(found["joint"]["distance"]) / mean(found[other]["distance"])
+            if other in found
+            else None
+        )
+        return Target(
+            f"joint WDM over {LABELS[other]}'s: {NAMES[scenario]}", ratio, "≤", bound, TIMES
+        )
+
+    large = scores["large_n"]
+    time = large["joint"]["seconds"] / large["fdasrsf"]["seconds"] if "fdasrsf" in large else None
+    return [
+        over("small_n", "bayes", 1),
+        over("large_n", "floor", 1.15),
+        over("large_n", "fdasrsf", 1),
+        over("misspecified", "fdasrsf", 1),
+        Target("joint processor time over `fdasrsf`'s: large $n$", time, "≤", 0.25, TIMES),
+    ]
 
 
 def _with_error(value: float, error: float, sign: str = "") -> str:

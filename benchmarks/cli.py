@@ -10,7 +10,17 @@ from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import accuracy, authors, fits, growth, peers, resources, samplers
+from benchmarks import (
+    accuracy,
+    authors,
+    fits,
+    growth,
+    joint_checks,
+    joint_fits,
+    peers,
+    resources,
+    samplers,
+)
 from benchmarks.report import ABOUT, Report, paragraphs, table
 from benchmarks.tools import RESULTS, ROOT, stored, timed, warm_up
 
@@ -25,6 +35,9 @@ SECTIONS = {
     "scale": (resources.measure_scale, resources.describe_scale),
     "startup": (resources.measure_startup, resources.describe_startup),
     "book": (resources.measure_book, resources.describe_book),
+    "joint": (joint_fits.measure_joint, joint_fits.describe_joint),
+    "calibration": (joint_checks.measure_calibration, joint_checks.describe_calibration),
+    "olfaction": (joint_fits.measure_olfaction, joint_fits.describe_olfaction),
     "tuning": (accuracy.measure_tuning, accuracy.describe_tuning),
     "peers": (accuracy.measure_peers, accuracy.describe_peers),
 }

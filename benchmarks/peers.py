@@ -1,5 +1,6 @@
 """Each method as a function from processes on the unit interval to their registered times."""
 
+import warnings
 from collections.abc import Sequence
 from importlib.util import find_spec
 from typing import Any
@@ -25,6 +26,14 @@ def unregistered(events: Processes) -> Processes:
 def bayes(events: Processes, **settings: Any) -> Processes:
     fit = rmpp.register(events, window=(0, 1), seed=1, threads=1, progress=False, **settings)
     return _posterior_means(fit, events)
+
+
+def joint(events: Processes) -> Processes:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", rmpp.ConvergenceWarning)  # another section counts these
+        fit = rmpp.register_joint(events, window=(0, 1), seed=1, threads=1, progress=False)
+    rows = rmpp.registered_times(fit).groupby("process")["registered"]  # with its intervals
+    return [times.to_numpy() for _, times in rows]
 
 
 def kernel(events: Processes) -> Processes:

@@ -47,7 +47,7 @@ def inlined(function: Function) -> Function:
     def entry(*arguments: Any, **keywords: Any) -> Any:
         return dispatcher(*arguments, **keywords)
 
-    options = {**_OPTIONS, "forceinline": True, "pipeline_class": Part}
+    options: Any = {**_OPTIONS, "forceinline": True, "pipeline_class": Part}
     overload(entry, jit_options=options, strict=False)(lambda *arguments, **keywords: function)
     return cast(Function, entry)
 

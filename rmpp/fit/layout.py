@@ -46,7 +46,7 @@ Variables = Mapping[str, tuple[tuple[str, ...], np.ndarray]]
 def check_size(observed: Observed, draws: int, grid: int, own_numbers: float = 0) -> None:
     grid, processes = checks.whole_number("grid", grid, least=3), observed.labels.size
     numbers = (processes + 1) * grid + observed.event_time.size + 3 * processes + own_numbers
-    checks.result_size(8 * draws * numbers, "Lower draws, chains or grid.")
+    checks.result_size(8 * draws * numbers, "Lower draws, chains or grid, or use register_joint.")
 
 
 def build(

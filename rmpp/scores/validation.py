@@ -103,7 +103,7 @@ def _folds(
         # Half of a spell would foretell its other half, with no warp at all.
         events, _ = unit_events(observed, None)
         dispersion = settle(events, False, None, for_pilot, workers).dispersion
-        group = observed.event_index * events.count.shape[1] + observed.event_channel
+        group = observed.event_index * events.counts.shape[1] + observed.event_channel
         unit = runs(observed.event_time, group, dispersion)
     _, unit = np.unique(unit, return_inverse=True)
     if not unit.max():

@@ -69,7 +69,7 @@ def _take(first: np.ndarray, second: np.ndarray, taken: int, place: int, out: np
     """Fill one place of a merge that has so far `taken` keys from the first run."""
     x, y = unsigned(first[unsigned(taken)]), unsigned(second[unsigned(place - taken)])
     out[unsigned(place)] = x if x < y else y
-    return taken + (x < y)
+    return taken + int(x < y)
 
 
 @inlined

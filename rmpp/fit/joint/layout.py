@@ -111,7 +111,7 @@ def sizes(
     events: Events, space: Space | None, chains: int, draws: int | None, grid: int | None
 ) -> tuple[int, int]:
     """The draws per chain and the grid: as given, or as many as the resolution and memory suit."""
-    processes, channels = events.count.shape
+    processes, channels = events.counts.shape
     rows = processes + channels + events.covariate.shape[1] + 1
     own = 0 if space is None else processes * len(space.cosines) + channels * space.pieces
 
@@ -138,7 +138,7 @@ def build_joint(
     workers: Workers,
 ) -> xr.DataTree:
     answers, space = (
-        JointAnswers(ProcessCurves(posterior, events.count, events.window)),
+        JointAnswers(ProcessCurves(posterior, events.counts, events.window)),
         posterior.space,
     )
     times, width = np.linspace(0, 1, grid), observed.window[1] - observed.window[0]
@@ -149,7 +149,7 @@ def build_joint(
         "posterior/template": ((*BY_DRAW, "channel", "time"), template),
         "posterior/warp_scale": (BY_DRAW, width * _scale(posterior, workers)),
         "observed_data/event_channel": (("event",), channels[observed.event_channel]),
-        "joint/count": (("process", "channel"), events.count),
+        "joint/count": (("process", "channel"), events.counts),
         "joint/window": (("process", "end"), observed.windows),
         **{f"joint/{name}": (dims, getattr(posterior, name)) for name, dims in _STORED.items()},
     }

@@ -50,7 +50,7 @@ def further_thinning(
 
     def is_cheap(plans: Mapping[int, Extension]) -> bool:
         total = sum(work(processes[i].size, plan.thin) for i, plan in plans.items())
-        return total <= _CHEAP_ROUND + _CHEAP_PER_PROCESS * len(processes)
+        return bool(total <= _CHEAP_ROUND + _CHEAP_PER_PROCESS * len(processes))
 
     small = [i for i in draws if processes[i].size <= MANY_EVENTS]
     by_degree = rising({i: _for_degree(processes[i], thin[i], draws[i]) for i in small})

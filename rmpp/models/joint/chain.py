@@ -62,7 +62,7 @@ class Chain:
         spreads: np.ndarray = prior.SPREADS,
     ) -> None:
         self.events, self.space, self.state, self.rng = events, space, state, rng
-        (processes, channels), (blocks, size) = events.count.shape, state.warp.shape
+        (processes, channels), (blocks, size) = events.counts.shape, state.warp.shape
         knots, tables, cells = space.pieces + 3, new_tables(space, channels), new_cells(space)
         self.warps = Warps(
             *(events, space, tables, state, _untuned(blocks, size, size, state.spread.size)),
@@ -84,7 +84,7 @@ class Chain:
                 new_trip(knots, 4),
                 new_sums(space, processes, channels),
             ),
-            events.count if space.truncated else events.count.sum(axis=0, keepdims=True),
+            events.counts if space.truncated else events.counts.sum(axis=0, keepdims=True),
             *map(np.zeros, ((channels, knots), channels, channels)),
         )
         self.warps.tuning.log_jump[1] += state.spread / 2 - 0.5
@@ -95,7 +95,7 @@ class Chain:
     @property
     def work(self) -> float:
         """Roughly the cost of a sweep, counted in events whose likelihood is evaluated."""
-        processes, tuning = len(self.events.count), self.warps.tuning
+        processes, tuning = len(self.events.counts), self.warps.tuning
         sizes = np.diff(self.events.first) + 60 + self.space.cosines.size / 12
         leaps = np.minimum(1.5 * tuning.duration / np.exp(tuning.log_step), 100)[:processes]
         return float((leaps + 6) @ sizes + 30 * self.state.template.size)
@@ -121,7 +121,7 @@ class Chain:
         of_warps, of_templates = self.look(sweeps, plan)
         self._tune_warps(of_warps)
         self._tune_templates(of_templates)
-        return of_warps.likelihood[: len(self.events.count)]
+        return of_warps.likelihood[: len(self.events.counts)]
 
     def precision(self) -> np.ndarray:
         """The prior precision of a warp's coefficients, at the latest tuning."""
@@ -129,7 +129,7 @@ class Chain:
 
     def information(self) -> np.ndarray:
         """Each warp's posterior precision, in units of the prior's standard deviations."""
-        band, sd = self.warps.tuning.fisher[: len(self.events.count)], self.precision() ** -0.5
+        band, sd = self.warps.tuning.fisher[: len(self.events.counts)], self.precision() ** -0.5
         j = np.arange(sd.size)
         dense = band[:, np.maximum.outer(j, j), np.abs(np.subtract.outer(j, j))]
         return dense * np.outer(sd, sd) + np.eye(sd.size)

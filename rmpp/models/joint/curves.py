@@ -68,7 +68,7 @@ class ProcessCurves(NamedTuple):
     """Each process's distribution on its window: its channels' mixed by their shares of events."""
 
     posterior: Draws
-    count: np.ndarray
+    counts: np.ndarray
     window: np.ndarray
 
     @property
@@ -77,7 +77,7 @@ class ProcessCurves(NamedTuple):
 
     @property
     def overall_share(self) -> np.ndarray:
-        total = self.count.sum(axis=0) + NEGLIGIBLE
+        total = self.counts.sum(axis=0) + NEGLIGIBLE
         return total / total.sum()
 
     def draws(self, rows: slice) -> "ProcessCurves":
@@ -95,8 +95,8 @@ class ProcessCurves(NamedTuple):
     def _both(self, x: np.ndarray) -> np.ndarray:
         (start, end), processes = self.window.T[..., np.newaxis], self.shape[1]
         times = np.hstack([x.clip(start, end), start, end])
-        owner, events = np.arange(processes).repeat(x.size + 2), self.count.sum(axis=1)[:, None]
-        share = np.where(events > 0, self.count / np.maximum(events, 1), self.overall_share)
+        owner, events = np.arange(processes).repeat(x.size + 2), self.counts.sum(axis=1)[:, None]
+        share = np.where(events > 0, self.counts / np.maximum(events, 1), self.overall_share)
         out = np.empty((2, *self.shape, x.size))
         per_process = x.size + _STEPS * self.posterior.space.pieces
         for rows in small_blocks(self.posterior, per_process):

@@ -42,14 +42,14 @@ class Maps(NamedTuple):
     def at(self, place: np.ndarray) -> np.ndarray:
         """Every map at its draw's places: by draw, process and place."""
         out = np.empty((*self.knot.shape[:2], place.shape[1]))
-        _evaluate(*map(_plain, (*self, place)), out)
+        _evaluate(_plain(self.knot), _plain(self.slope), _plain(place), out)
         return out
 
     def places(self, time: np.ndarray, process: np.ndarray | int = 0) -> tuple[np.ndarray, ...]:
         """Where each time is reached by its process's map, and the slope: by draw and time."""
         place, slope = np.empty((2, len(self.knot), time.size))
         process = np.array(np.broadcast_to(process, time.shape), np.int64)
-        _invert(*map(_plain, (*self, time)), process, place, slope)
+        _invert(_plain(self.knot), _plain(self.slope), _plain(time), process, place, slope)
         return place, slope
 
 

@@ -16,7 +16,7 @@ class Events(NamedTuple):
     channel: np.ndarray
     low: np.ndarray
     width: np.ndarray  # 0 for a time that is exact
-    count: np.ndarray  # by process and channel
+    counts: np.ndarray  # by process and channel
     window: np.ndarray  # by process
     covariate: np.ndarray  # by process and covariate: centred, with standard deviation 1
 
@@ -26,7 +26,7 @@ class Events(NamedTuple):
 
     @property
     def process(self) -> np.ndarray:
-        return np.repeat(np.arange(len(self.count)), np.diff(self.first))
+        return np.repeat(np.arange(len(self.counts)), np.diff(self.first))
 
     def of(self, processes: np.ndarray) -> "Events":
         """These processes, which may repeat."""
@@ -34,7 +34,7 @@ class Events(NamedTuple):
         first = np.append(0, sizes.cumsum())
         some = np.arange(first[-1]) + np.repeat(self.first[processes] - first[:-1], sizes)
         by_event = (array[some] for array in (self.channel, self.low, self.width))
-        by_process = (array[processes] for array in (self.count, self.window, self.covariate))
+        by_process = (array[processes] for array in (self.counts, self.window, self.covariate))
         return Events(first, *by_event, *by_process)
 
 

@@ -28,12 +28,12 @@ def look_at_warps(w: Warps, seen: Seen, turn: int, lift: np.ndarray) -> None:
     """Add up the outer products of the events' scores. `lift` is room for `_differentiate`."""
     events, cells, score, ratio = w.events, w.cells, w.centre, w.space.pieces_per_cell
     mass = w.tables.mass
-    for i in range(len(events.count)):
+    for i in range(len(events.counts)):
         copy(w.state.warp[i], cells.coefficients)
-        seen.likelihood[i] += likelihood_of(w, i, np.int64(0))
+        seen.likelihood[i] += likelihood_of(w, i, 0)
         for c in range(0 if w.space.truncated else len(mass)):  # which warps need not know
             whole = mass[c, mass.shape[1] - 1] - mass[c, 0]
-            seen.likelihood[i] -= w.weight * events.count[i, c] * math.log(whole)
+            seen.likelihood[i] -= w.weight * events.counts[i, c] * math.log(whole)
         for j in range(score.size):
             seen.gradient[i, j] += w.weight * cells.gradient[j]
             seen.position[i, j] += cells.coefficients[j]
@@ -48,7 +48,7 @@ def look_at_warps(w: Warps, seen: Seen, turn: int, lift: np.ndarray) -> None:
             after, channel = g + np.uint64(1), events.channel[e]
             pull = ratio * log_template(w.tables.cubic, channel, ratio * (g + part))[1]
             pull -= (cells.slope[after] - cells.slope[g]) / slope
-            inside, left, right = seen_mass(w.tables, np.int64(channel), start, end)
+            inside, left, right = seen_mass(w.tables, channel, start, end)
             for j in range(score.size):
                 score[j] = -(lift[1, g, j] * (1 - part) + lift[1, after, j] * part) / slope
             _add_lift(lift, g, part, -pull / slope, score)
@@ -94,7 +94,7 @@ def look_at_templates(t: Templates, seen: Seen) -> None:
     for c in range(len(t.likelihood)):
         beta = t.state.template[c]
         copy(beta, t.trip.position)
-        gauged_likelihood(t, c, c >= 0)
+        gauged_likelihood(t, c, True)
         offset = 0.0
         for j in range(beta.size):
             offset += t.gauge[c, j] * beta[j]

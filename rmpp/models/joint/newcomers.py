@@ -25,7 +25,7 @@ def place_newcomers(
     """The fitted draws with the new processes' warps. Nothing flows back to the templates."""
     if not events.covariate.size:
         fitted = _without_effects(fitted)
-    space, processes = fitted.space, len(events.count)
+    space, processes = fitted.space, len(events.counts)
     plan = STILL._replace(warps=True, comb=bool(space.free))
 
     def follow(task: tuple[np.ndarray, np.random.Generator]) -> np.ndarray:

@@ -80,7 +80,7 @@ def reseated(events: Events, settled: Settled, margin: float, rng: np.random.Gen
     The judges are templates that have forgotten it. Those that hold its events favour wherever
     they happen to be.
     """
-    processes, state = len(events.count), settled.state.copied()
+    processes, state = len(events.counts), settled.state.copied()
     effects, weight = np.arange(processes, len(state.warp)), 1 / settled.dispersion
     for fold in np.array_split(rng.permutation(processes), min(_FOLDS, processes)):
         others = np.setdiff1d(np.arange(processes), fold)

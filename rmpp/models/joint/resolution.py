@@ -30,7 +30,7 @@ def _misses_detail(chain: Chain, bins_per_piece: int) -> bool:
     Only pairs from different processes count, so spells cannot pass for a shared detail.
     """
     events, space, tables = chain.events, chain.space, chain.warps.tables
-    process, processes = events.process, len(events.count)
+    process, processes = events.process, len(events.counts)
     maps, bins = (
         Maps.of(space, chain.state.warp[np.newaxis, :processes]),
         bins_per_piece * space.pieces,
@@ -44,11 +44,11 @@ def _misses_detail(chain: Chain, bins_per_piece: int) -> bool:
         (np.arange(bins_per_piece) + 0.5) / bins_per_piece,
     )
     order, excess, variance = events.channel.argsort(kind="stable"), 0.0, 0.0
-    for c, own in enumerate(np.split(order, events.count.sum(axis=0).cumsum()[:-1].astype(int))):
+    for c, own in enumerate(np.split(order, events.counts.sum(axis=0).cumsum()[:-1].astype(int))):
         checkpoint()
         log_height = np.polynomial.polynomial.polyval(part, tables.cubic[c].T).ravel()
         expected = seen * np.exp(log_height.clip(-100, 100))
-        expected *= (events.count[:, c] / expected.sum(axis=1))[:, np.newaxis]
+        expected *= (events.counts[:, c] / expected.sum(axis=1))[:, np.newaxis]
         found = np.bincount(process[own] * bins + where[own], minlength=processes * bins)
         residual = (found.reshape(processes, bins) - expected) / np.sqrt(0.3 + expected.sum(axis=0))
         squares = residual * residual
@@ -67,7 +67,7 @@ def _knots_decide(chain: Chain) -> bool:
 
 def warps_need_terms(chain: Chain) -> bool:
     """Whether the data of a typical process still inform the last terms of its warp."""
-    terms, seen = len(chain.space.cosines), chain.events.count.any(axis=1)
+    terms, seen = len(chain.space.cosines), chain.events.counts.any(axis=1)
     left = np.linalg.inv(chain.information()[seen]).diagonal(axis1=1, axis2=2)[:, -terms // 4 :]
     enough = _LEARNT_SHARE_AT_FIRST if terms == TERMS else _LEARNT_SHARE
     return terms < _MOST_TERMS and bool(1 - np.median(left.mean(axis=1)) > enough)
@@ -83,7 +83,7 @@ def refined(chain: Chain, sharper: bool, finer: bool) -> tuple[Space, State]:
         state = state._replace(template=new)
     warp, pivot = np.pad(state.warp, ((0, 0), (0, terms * finer))), space.pivot
     if space.free:
-        pivot, processes = _pivot(chain), len(chain.events.count)
+        pivot, processes = _pivot(chain), len(chain.events.counts)
         warp[:processes, 0] += steady(np.expm1(warp[:processes, 1]) * (pivot - space.pivot))
         warp[processes:, 0] += warp[processes:, 1] * (pivot - space.pivot)
     sizes = terms << finer, space.per_unit << sharper, space.pad << sharper
@@ -92,7 +92,7 @@ def refined(chain: Chain, sharper: bool, finer: bool) -> tuple[Space, State]:
 
 def _pivot(chain: Chain) -> float:
     """The time whose shift is unrelated to the stretch, as the prior takes it to be."""
-    warp = chain.lately.warp[:, : len(chain.events.count), :2]
+    warp = chain.lately.warp[:, : len(chain.events.counts), :2]
     shift, stretch = (warp - warp.mean(axis=1, keepdims=True)).reshape(-1, 2).T
     shift = shift + stretch * (0.5 - chain.space.pivot)
     # As if three more processes had spoken for the window's middle.

@@ -55,7 +55,7 @@ def sample(
     kept = new_kept(state, schedule.chains, schedule.draws)
     while True:
         _keep(chains, plan, thin, range(first, schedule.draws), kept, workers)
-        draws = _centred(settled, len(events.count), kept, workers)
+        draws = _centred(settled, len(events.counts), kept, workers)
         found = agreement(draws, schedule.chains, workers)
         work = thin * schedule.draws * sum(chain.work for chain in chains)
         if schedule.thin or thin >= _MOST_THIN or not _goes_on(found, len(draws.warp), work):

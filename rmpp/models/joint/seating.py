@@ -23,7 +23,7 @@ def seats(
     rng: np.random.Generator,
 ) -> np.ndarray:
     """Each process's warp in `state`, or one in another mode if that wins by `margin` nats."""
-    processes = len(events.count)
+    processes = len(events.counts)
     fresh = np.tile(np.arange(processes), _TRIES)
     tries, effects = events.of(fresh), state.warp[processes:]
     warp = np.concatenate([np.zeros((fresh.size, state.warp.shape[1])), effects])

@@ -27,9 +27,9 @@ def dispersion(chain: Chain) -> float:
     that the fit has left. The residuals' variance over the draws shows how many it has used.
     """
     events = chain.events
-    process, processes = events.process, len(events.count)
+    process, processes = events.process, len(events.counts)
     chosen = process % min(1 + process.size // _MOST_EVENTS, processes) == 0
-    keys = process * events.count.shape[1] + events.channel
+    keys = process * events.counts.shape[1] + events.channel
     _, group, sizes = np.unique(keys[chosen], return_inverse=True, return_counts=True)
     if not group.size:
         return 1.0
@@ -72,7 +72,7 @@ def _levels(chain: Chain, chosen: np.ndarray) -> np.ndarray:
     """At each chosen event, the distribution function of its process and channel."""
     events, space, mass = chain.events, chain.space, chain.warps.tables.mass
     process, channel = events.process[chosen], events.channel[chosen].astype(int)
-    maps = Maps.of(space, chain.state.warp[np.newaxis, : len(events.count)])
+    maps = Maps.of(space, chain.state.warp[np.newaxis, : len(events.counts)])
 
     def level(time: np.ndarray) -> np.ndarray:
         node = NODES * space.pieces_per_cell * maps.places(time, process)[0][0]

@@ -16,7 +16,7 @@ _BANDWIDTHS = (0.005, 0.015, 0.045)
 
 def starts(events: Events, free: bool) -> list[tuple[Space, State]]:
     """A few different starts at the coarsest resolution, the soundest first."""
-    still = np.zeros((len(events.count), 2 * free + TERMS))
+    still = np.zeros((len(events.counts), 2 * free + TERMS))
     if free:
         shifts = [correlated_shifts(events, bandwidth) for bandwidth in _BANDWIDTHS]
         agreed = np.median([each - np.median(each - shifts[1]) for each in shifts], axis=0)
@@ -36,7 +36,7 @@ def starts(events: Events, free: bool) -> list[tuple[Space, State]]:
 
 def matched_quantiles(events: Events) -> np.ndarray:
     """The coefficients of warps that roughly match the processes' pooled quantiles."""
-    space, processes = space_of(TERMS, PIECES, 0, False, events.window), len(events.count)
+    space, processes = space_of(TERMS, PIECES, 0, False, events.window), len(events.counts)
     counts = _binned(events.time, events.process, processes, _BINS)
     density = _smoothed(counts, 2.0) + (2 + 0.05 * counts.sum(axis=1, keepdims=True)) / _BINS
     cdfs = np.pad(density.cumsum(axis=1) / density.sum(axis=1, keepdims=True), ((0, 0), (1, 0)))
@@ -59,19 +59,19 @@ def correlated_shifts(events: Events, bandwidth: float) -> np.ndarray:
 
     Leaving out a process's match with itself is what keeps it from sticking.
     """
-    processes, channels = events.count.shape
+    processes, channels = events.counts.shape
     frequency = np.fft.rfftfreq(2 * _BINS)
     frequency = frequency[frequency * bandwidth * _BINS < 0.4]  # smoothing removes the rest
     smoothing = np.exp(-2 * (np.pi * frequency * bandwidth * _BINS) ** 2)
     # A channel counts by the size of its pattern beside its Poisson noise.
-    smoothing = smoothing / np.sqrt(1 + events.count.mean(axis=0))[:, np.newaxis]
+    smoothing = smoothing / np.sqrt(1 + events.counts.mean(axis=0))[:, np.newaxis]
     middles, time = (np.arange(_BINS) + 0.5) / _BINS, events.time
 
     def spectrum(i: int) -> np.ndarray:
         some, (start, end) = slice(*events.first[i : i + 2]), events.window[i]
         counts = _binned(time[some], events.channel[some].astype(int), channels, _BINS)
         seen = (start <= middles) & (middles <= end)
-        counts -= seen * events.count[i, :, np.newaxis] / max(seen.sum(), 1)
+        counts -= seen * events.counts[i, :, np.newaxis] / max(seen.sum(), 1)
         return np.fft.rfft(counts, 2 * _BINS)[:, : frequency.size] * smoothing
 
     def moved(spectrum: np.ndarray, lag: int) -> np.ndarray:
@@ -82,7 +82,7 @@ def correlated_shifts(events: Events, bandwidth: float) -> np.ndarray:
     lags, total = np.zeros(processes, int), sum(map(spectrum, range(processes)))
     for _ in range(12):
         before = lags.copy()
-        for i in np.flatnonzero(events.count.any(axis=1)):
+        for i in np.flatnonzero(events.counts.any(axis=1)).tolist():
             checkpoint()
             own = spectrum(i)
             total = total - moved(own, lags[i])
@@ -103,7 +103,7 @@ def _equalised_windows(window: np.ndarray) -> np.ndarray:
 
 
 def _state_around(events: Events, warp: np.ndarray, free: bool) -> tuple[Space, State]:
-    processes, channels = events.count.shape
+    processes, channels = events.counts.shape
     unpadded = space_of(TERMS, PIECES, 0, free, events.window)
     maps, cells = Maps.of(unpadded, warp[np.newaxis]), unpadded.cosines.shape[1] - 1
     images = maps.places(events.window.ravel(), np.arange(processes).repeat(2))[0] / cells
@@ -118,7 +118,7 @@ def _state_around(events: Events, warp: np.ndarray, free: bool) -> tuple[Space, 
     at = (np.arange(size) - 1 - pad) / PIECES
     covered = ((images[:, 1:] - at) * PIECES + 0.5).clip(0, 1)
     covered -= ((images[:, :1] - at) * PIECES + 0.5).clip(0, 1)
-    expected = events.count.T @ (covered / covered.sum(axis=1, keepdims=True))
+    expected = events.counts.T @ (covered / covered.sum(axis=1, keepdims=True))
     template = np.log((_smoothed(counts, 0.7) + 0.5) / (_smoothed(expected, 0.7) + 0.5))
     kink = np.diff(template, 2).std(axis=1).clip(0.1, 2)
     texture = np.log(np.column_stack([kink * PIECES**1.5, np.full(channels, 5.0)]))

@@ -58,5 +58,5 @@ def new_cells(space: Space) -> Cells:
 
 
 def new_sums(space: Space, processes: int, channels: int) -> Sums:
-    shapes = (channels, space.pieces + 3), (processes, 2), NODES * space.pieces + 1
-    return Sums(*map(np.zeros, shapes))
+    spline, exposure = np.zeros((channels, space.pieces + 3)), np.zeros(NODES * space.pieces + 1)
+    return Sums(spline, np.zeros((processes, 2)), exposure)

@@ -29,7 +29,7 @@ class Templates(NamedTuple):
     cells: Cells
     trip: Trip
     sums: Sums
-    count: np.ndarray  # by window and channel; processes that all see everything share one row
+    counts: np.ndarray  # by window and channel; processes that all see everything share one row
     gauge: np.ndarray  # by channel: a template's level means nothing, so gauge·beta is held near 0
     level: np.ndarray  # by channel: the usual mean of its coefficients
     likelihood: np.ndarray  # by channel, at the state
@@ -42,7 +42,7 @@ def sum_events(t: Templates, rng: np.random.Generator) -> None:
     ratio = t.space.pieces_per_cell
     for c in range(len(spline)):
         fill(spline[c], 0.0)
-    for i in range(len(events.count)):
+    for i in range(len(events.counts)):
         copy(t.state.warp[i], cells.coefficients)
         lay_out(t.space, cells)
         g = np.uint64(0)
@@ -151,7 +151,7 @@ def _log_prior(t: Templates, texture: np.ndarray, stiffness: float, spring: floa
 def gauged_likelihood(t: Templates, c: int, with_value: bool) -> float:
     """At the trip's position, with its gradient, and with the penalty that fixes the level."""
     beta, gradient, gauge = t.trip.position, t.trip.gradient, t.gauge[c]
-    total = log_likelihood(beta, t.count, t.sums, t.tables, c, with_value, gradient)
+    total = log_likelihood(beta, t.counts, t.sums, t.tables, c, with_value, gradient)
     offset = 0.0
     for j in range(beta.size):
         offset += gauge[j] * beta[j]

@@ -51,7 +51,7 @@ def _lengthen_trips(chain: Chain, deviations: np.ndarray) -> None:
 
     That happens where tight bursts of events confine it to a thin and curved ridge.
     """
-    processes = len(chain.events.count)
+    processes = len(chain.events.counts)
     low = slice(chain.space.free + 6)  # the later terms swell and shrink with their prior
     expected, sd = np.linalg.inv(chain.information())[:, low, low], chain.precision()[low] ** -0.5
     whitened = deviations[:, :processes, low].transpose(1, 0, 2) / sd

@@ -116,8 +116,8 @@ def log_likelihood(
         g, part, slope = place(cells, closes, g)
         start, end = NODES * ratio * (g_start + part_start), NODES * ratio * (g + part)
         pull_start = pull_end = 0.0
-        for c in range(events.count.shape[1]):
-            count = events.count[process, c]
+        for c in range(events.counts.shape[1]):
+            count = events.counts[process, c]
             if count > 0:
                 mass, left, right = seen_mass(tables, c, start, end)
                 share = NODES * ratio * count / mass

@@ -101,7 +101,7 @@ def comb(w: Warps, rng: np.random.Generator) -> None:
         for tooth in range(_TEETH):
             z = (start + reach) % spacing - reach + tooth * spacing
             w.cells.coefficients[0] = w.centre[0] + sd * z
-            score = likelihood_of(w, i, np.int64(1)) - z * z / 2 - math.log(-math.log(rng.random()))
+            score = likelihood_of(w, i, 1) - z * z / 2 - math.log(-math.log(rng.random()))
             if score > best:
                 best, chosen = score, w.cells.coefficients[0]
         w.total[0] += chosen - here[0]
@@ -136,7 +136,7 @@ def carry_spread(w: Warps, which: int, gain: float, rng: np.random.Generator) ->
             log_ratio += hamilton.carry(trip, 1 - 2 * side)
         copy(trip.position, w.proposal[i])
         copy(trip.position, w.cells.coefficients)
-        w.proposed[i] = likelihood_of(w, i, np.int64(1))
+        w.proposed[i] = likelihood_of(w, i, 1)
         log_ratio += w.proposed[i] - w.likelihood[i]
     for side in range(2):
         _squares(w, w.proposal if side else coefficients)

@@ -1,0 +1,224 @@
+"""Whether the joint model's intervals, effects and tests keep their word, by simulation."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import rmpp
+from benchmarks import joint_cases as cases
+from benchmarks.accuracy import mean_and_error
+from benchmarks.joint_cases import Case
+from benchmarks.report import TIMES, Report, Target, arguments, paragraphs, table
+from benchmarks.tools import CORES, clean_processes
+
+SETTINGS = {"chains": 2, "draws": 200, "thin": 2, "warmup": 120, "grid": 17}
+QUIET = {"threads": 1, "progress": False}
+PERCENT = "%"
+
+
+def fitted(case: Case, **settings: Any) -> Any:
+    settings = {**SETTINGS, **QUIET, "seed": 1, "diagnose": False, **settings}
+    return rmpp.register_joint(case.events, ends=case.ends, covariates=case.covariates, **settings)
+
+
+def of_paper(scenario: str, seed: int) -> Case:
+    data = getattr(rmpp.simulate, scenario)(seed)
+    return Case(data.observed, np.concatenate(list(data.identified.values())))
+
+
+def unwarped(scenario: str, seed: int) -> Case:
+    original = getattr(rmpp.simulate, scenario)(seed).original
+    return Case(original, np.concatenate(list(original.values())))
+
+
+def intervals(make: Callable[[int], Case], seed: int) -> dict[str, float]:
+    case = make(seed)
+    fit = fitted(case)
+    times, warp = rmpp.registered_times(fit), fit["posterior"]["warp"][..., 1:-1]
+    low, high = np.quantile(warp, [0.025, 0.975], axis=(0, 1))
+    naive = (
+        times if fit.attrs["dispersion"] == 1 else rmpp.registered_times(fitted(case, dispersion=1))
+    )
+    return {
+        "coverage": 100
+        * ((times["low"] <= case.identified) & (case.identified <= times["high"])).mean(),
+        "error": np.sqrt(np.square(times["registered"] - case.identified).mean()),
+        "before": np.sqrt(np.square(times["observed"] - case.identified).mean()),
+        "moved": (times["registered"] - times["observed"]).abs().mean(),
+        "excluded": 100 * ((low > warp["time"].values) | (high < warp["time"].values)).mean(),
+        "widening": (times["high"] - times["low"]).mean() / (naive["high"] - naive["low"]).mean(),
+        "dispersion": fit.attrs["dispersion"],
+    }
+
+
+def effects(seed: int) -> dict[str, float]:
+    effect = fitted(cases.dosed(seed))["posterior"]["effect"][..., 1:-1]
+    truth = cases.dose_effect(effect["time"].values)
+    (low, idle_low), (high, idle_high) = np.quantile(effect, [0.025, 0.975], axis=(0, 1))
+    return {
+        "recovered": 100 * effect.sel(covariate="dose").mean().item() / truth.mean(),
+        "coverage": 100 * ((low <= truth) & (truth <= high)).mean(),
+        "idle": 100 * ((idle_low > 0) | (idle_high < 0)).mean(),
+        "idle_anywhere": 100 * ((idle_low > 0) | (idle_high < 0)).any(),
+    }
+
+
+def newcomers(seed: int) -> dict[str, float]:
+    """Thirty processes are fitted, and ten more are registered against them."""
+    data, old = rmpp.simulate.large_n(seed, processes=40), list(range(1, 31))
+    targets = replace(data, warps={label: data.warps[label] for label in old}).identified
+    fit = fitted(Case(data.observed.select(old), np.empty(0)))
+    new = rmpp.register_new(
+        fit, data.observed.select(range(31, 41)), seed=1, diagnose=False, **QUIET
+    )
+    found = {}
+    for name, each in {"fitted": fit, "new": new}.items():
+        rows = rmpp.registered_times(each).groupby("process")["registered"]
+        found[name] = np.mean([rmpp.wasserstein(times, targets[label]) for label, times in rows])
+    return found
+
+
+def false_gain(make: Callable[[int], Case], seed: int) -> dict[str, float]:
+    result = rmpp.validate(make(seed).events, ends="pinned", folds=3, seed=1, **QUIET)
+    return {"improves": 100 * result["improves"].item()}
+
+
+# By name: the study, and its number of data sets.
+WARPED = {
+    "small $n$": (partial(of_paper, "small_n"), 60),
+    "large $n$": (partial(of_paper, "large_n"), 20),
+    "20 events under one bump": (cases.sparse, 40),
+    "8 channels that slide off unequal windows": (cases.sliding, 20),
+    "240 narrow bursts in 30 channels": (partial(cases.detailed, processes=10, events=20), 4),
+    "misspecified": (partial(of_paper, "misspecified"), 20),
+    "spells": (partial(cases.spells, size=0.35), 24),
+}
+UNWARPED = {
+    "small $n$, no warps": (partial(unwarped, "small_n"), 30),
+    "large $n$, no warps": (partial(unwarped, "large_n"), 8),
+    "20 events, no warps": (partial(cases.sparse, size=0), 16),
+    "spells, no warps": (partial(cases.spells, size=0), 16),
+}
+STUDIES = {
+    **{
+        name: (partial(intervals, make), count)
+        for name, (make, count) in (WARPED | UNWARPED).items()
+    },
+    "effects": (effects, 30),
+    "newcomers": (newcomers, 8),
+    "validation": (partial(false_gain, partial(cases.sparse, size=0)), 30),
+    "validation with spells": (partial(false_gain, partial(cases.spells, size=0)), 15),
+}
+
+
+def measure_calibration(quick: bool) -> dict:
+    with clean_processes(CORES) as pool:
+        pending = {
+            name: [pool.submit(study, seed) for seed in range(1, 1 + (2 if quick else count))]
+            for name, (study, count) in STUDIES.items()
+        }
+    found = {}
+    for name, tasks in pending.items():
+        runs = [task.result() for task in tasks]
+        means = {key: mean_and_error([float(run[key]) for run in runs]) for key in runs[0]}
+        found[name] = {"data sets": len(runs), **means}
+    return {"settings": SETTINGS, "studies": found}
+
+
+def describe_calibration(result: dict) -> Report:
+    studies = result["studies"]
+
+    def shown(study: str, key: str, digits: int) -> str:
+        value, error = studies[study][key]
+        return f"{value:.{digits}f} ±\N{NO-BREAK SPACE}{error:.{digits}f}"
+
+    def value(study: str, key: str) -> float:
+        return studies[study][key][0]
+
+    def between(measure: str, found: float, low: float, high: float) -> list[Target]:
+        return [
+            Target(measure, found, "≥", low, PERCENT),
+            Target(measure, found, "≤", high, PERCENT),
+        ]
+
+    warped = table(
+        ["", "data sets", "error before", "error after", "coverage (%)", "dispersion"],
+        [
+            [
+                *(name, studies[name]["data sets"]),
+                *(f"{value(name, key):.4f}" for key in ("before", "error")),
+                *(shown(name, "coverage", 1), f"{value(name, 'dispersion'):.2f}"),
+            ]
+            for name in WARPED
+        ],
+    )
+    still = table(
+        ["", "data sets", "mean move", "bands that exclude the identity (%)"],
+        [
+            [name, studies[name]["data sets"], shown(name, "moved", 4), shown(name, "excluded", 1)]
+            for name in UNWARPED
+        ],
+    )
+    ratio = value("newcomers", "new") / value("newcomers", "fitted")
+    questions = [
+        ("a dose's estimated effect, as a share of the true one (%)", "effects", "recovered", 1),
+        ("its band covers the true effect (%)", "effects", "coverage", 1),
+        ("an idle covariate's band excludes 0, at a given time (%)", "effects", "idle", 1),
+        ("the same, at any time (%)", "effects", "idle_anywhere", 1),
+        (
+            "large $n$: distance from the identified target, fitted processes",
+            "newcomers",
+            "fitted",
+            4,
+        ),
+        ("the same, for unseen processes and `register_new`", "newcomers", "new", 4),
+        ("`validate` reports a gain: 20 events, no warps (%)", "validation", "improves", 1),
+        ("the same: spells, no warps (%)", "validation with spells", "improves", 1),
+    ]
+    answers = table(
+        ["", "data sets", "result"],
+        [
+            [text, studies[study]["data sets"], shown(study, *how)]
+            for text, study, *how in questions
+        ],
+    )
+    independent = list(WARPED)[:4]
+    targets = [
+        *(
+            t
+            for name in independent
+            for t in between(f"joint coverage: {name}", value(name, "coverage"), 92, 98)
+        ),
+        *(
+            Target(f"joint mean move: {name}", value(name, "moved"), "≤", 0.003)
+            for name in list(UNWARPED)[:3]
+        ),
+        Target("joint coverage: spells", value("spells", "coverage"), "≥", 90, PERCENT),
+        Target(
+            "bands off the identity: spells, no warps",
+            value("spells, no warps", "excluded"),
+            "≤",
+            6,
+            PERCENT,
+        ),
+        Target(
+            "bands widened for spells that are not there",
+            max(value(name, "widening") for name in independent),
+            "≤",
+            1.1,
+            TIMES,
+        ),
+        *between("effect recovered", value("effects", "recovered"), 90, 110),
+        *between("effect covered", value("effects", "coverage"), 90, 98),
+        Target("idle covariate called real", value("effects", "idle"), "≤", 7, PERCENT),
+        Target("new processes' distance, over the fitted ones'", ratio, "≤", 1.3, TIMES),
+        *(
+            Target(f"false gains: {name}", value(name, "improves"), "≤", 7, PERCENT)
+            for name in ("validation", "validation with spells")
+        ),
+    ]
+    note = f"The fits are shorter than the default, with {arguments(result['settings'])}."
+    return Report(paragraphs(warped, still, answers, note), targets)

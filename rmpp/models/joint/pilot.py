@@ -8,6 +8,7 @@ import numpy as np
 from rmpp._support.workers import Workers
 from rmpp.models.joint import prior, resolution, spells
 from rmpp.models.joint.chain import STILL, Chain, Plan, generators
+from rmpp.models.joint.draws import Maps
 from rmpp.models.joint.events import Events
 from rmpp.models.joint.seating import seats
 from rmpp.models.joint.space import Space
@@ -82,7 +83,16 @@ def reseated(events: Events, settled: Settled, margin: float, rng: np.random.Gen
     """
     processes, state = len(events.counts), settled.state.copied()
     effects, weight = np.arange(processes, len(state.warp)), 1 / settled.dispersion
-    for fold in np.array_split(rng.permutation(processes), min(_FOLDS, processes)):
+    order = rng.permutation(processes)
+    if settled.space.free:
+        # Processes that strayed together would vouch for each other, so they leave together.
+        maps = Maps.of(settled.space, state.warp[np.newaxis])
+        order = (
+            maps.places(np.zeros(processes), np.arange(processes))[0][0]
+            .round(6)
+            .argsort(kind="stable")
+        )
+    for fold in np.array_split(order, min(_FOLDS, processes)):
         others = np.setdiff1d(np.arange(processes), fold)
         rest = events.of(others)
         without = state._replace(

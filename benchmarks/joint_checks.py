@@ -112,12 +112,16 @@ STUDIES = {
     "validation": (partial(false_gain, partial(cases.sparse, size=0)), 30),
     "validation with spells": (partial(false_gain, partial(cases.spells, size=0)), 15),
 }
+# Seeds from 1 led us to revise the priors for spells and effects, so those are judged on others.
+SEEDS, REVISED = (range(1, 101), range(101, 201)), ("spells", "spells, no warps", "effects")
 
 
 def measure_calibration(quick: bool) -> dict:
     with clean_processes(CORES) as pool:
         pending = {
-            name: [pool.submit(study, seed) for seed in range(1, 1 + (2 if quick else count))]
+            name: [
+                pool.submit(study, seed) for seed in SEEDS[name in REVISED][: 2 if quick else count]
+            ]
             for name, (study, count) in STUDIES.items()
         }
     found = {}

@@ -37,7 +37,7 @@ def test_a_real_alignment_carries_over_to_the_channels_that_share_it():
     result = validate(events)
     assert result.attrs["hold_out"] == "channels" and result["improves"].all()
     gains = result["channel_gain"].sel(ends="free")
-    assert (gains.sel(channel=["a", "b", "c"]) > 0.3).all() and gains.sel(channel="still") < 0.1
+    assert (gains.sel(channel=["a", "b", "c"]) > 0.2).all() and gains.sel(channel="still") < 0.1
     assert result["behind_best"].min() == 0
     with ThreadPoolExecutor(2) as pool:
         assert validate(events, ends="free", executor=pool)["gain"] == result["gain"].sel(

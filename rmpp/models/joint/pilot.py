@@ -16,6 +16,8 @@ from rmpp.models.joint.start import starts
 from rmpp.models.joint.state import State
 
 _MOST_STAGES, _FOLDS = 14, 5
+# A long spell pulls its own warp hardest, so at the bare dispersion bands miss too often.
+_CAUTION = 1.2
 _MARGIN = 2.0  # nats
 _STIFF_CORNER, _MOST_AT_FIRST = 1.5, 4.0
 
@@ -59,13 +61,16 @@ def settle(
     # The first start is the soundest, and so short a race is uncertain by about this much.
     if evidence > first + free * math.sqrt(best.state.warp.size + best.state.template.size):
         best = rival
-    return workers.map(refine, [last], "Refining")[0]
+    found = workers.map(refine, [last], "Refining")[0]
+    cautious = round(1 + _CAUTION * (found.dispersion - 1), 2)
+    return found._replace(dispersion=dispersion or cautious)
 
 
 def started(
-    events: Events, settled: Settled, rng: np.random.Generator, spreads: np.ndarray = prior.SPREADS
+    events: Events, settled: Settled, rng: np.random.Generator, spreads: np.ndarray | None = None
 ) -> Chain:
     """A chain that has found its feet, with the hyperparameters not yet moved."""
+    spreads = prior.spreads_for(settled.dispersion) if spreads is None else spreads
     chain = Chain(
         events, settled.space, settled.state.copied(), 1 / settled.dispersion, rng, spreads=spreads
     )
@@ -129,14 +134,15 @@ def _grow(
     chain, before = started(events, settled, rng), -math.inf
     for _ in range(_MOST_STAGES):
         likelihood = _stage(chain, plan)
-        old, new = (
-            settled.dispersion,
-            fixed or min(spells.dispersion(chain), 2.5 * settled.dispersion),
-        )
+        old = settled.dispersion
+        # By steps, since one unlucky measure would let the warps take up the spells for good.
+        new = fixed or round(min(max(spells.dispersion(chain), old / 1.6), 2.5 * old), 2)
         # Spells would pass for detail, so they are allowed for before the resolution is judged.
         sharper = resolution.templates_need_knots(chain, trusted=new < 1.25 * old)
         finer = new < 1.25 * old and resolution.warps_need_terms(chain)
-        unchanged = not (sharper or finer) and abs(math.log(new / old)) < 0.08
+        unchanged = not (sharper or finer) and (
+            new == old or (new > 1 and abs(math.log(new / old)) < 0.12)
+        )
         settled = Settled(*resolution.refined(chain, sharper, finer), old if unchanged else new)
         if not unchanged:
             chain, before = started(events, settled, rng), -math.inf

@@ -19,7 +19,8 @@ from rmpp.models.joint.space import Space
 BEND, CORNER, DECAY, SHIFT, STRETCH, EFFECT = range(6)
 
 # Each hyperparameter is log-normal within bounds. The columns are the logs of its median, of its
-# factor for one standard deviation, and of the bounds.
+# factor for one standard deviation, and of the bounds. An effect's size has a floor, or its many
+# idle terms would shrink the few that are real.
 SPREADS = np.log(
     [
         [0.01, 7.0, 1e-5, 0.4],
@@ -27,12 +28,21 @@ SPREADS = np.log(
         [2.5, 1.6, 0.7, 8.0],
         [0.01, 7.0, 1e-5, 0.4],
         [0.02, 5.0, 1e-5, 0.7],
-        [0.01, 3.5, 1e-5, 0.4],
+        [0.04, 2.0, 0.02, 0.4],
     ]
 ).round(6)
 TEXTURES = np.log([[100.0, 20.0, 0.3, 1e6], [5.0, 3.0, 0.1, 100.0]]).round(6)
+_BEND_BESIDE_SPELLS, _CLEAR_SPELLS = np.log([0.04, 2.2, 1e-5, 0.4]).round(6), 1.3
 LARGEST_KINK = 4.0
 """The most that a template's second differences may spread. Beyond it, quadrature would fail."""
+
+
+def spreads_for(dispersion: float) -> np.ndarray:
+    """Spells can stand in for small warps. Beside them, a prior that favoured none would decide."""
+    table = SPREADS.copy()
+    if dispersion >= _CLEAR_SPELLS:
+        table[BEND] = _BEND_BESIDE_SPELLS
+    return table
 
 
 @inlined

@@ -15,8 +15,6 @@ _FREQUENCIES, _MOST_EVENTS = 64, 50_000
 # Warps can absorb the low frequencies, and spells fade at the high ones, so each band is tried.
 _BANDS = ((0, 8), (0, 16), (0, 32), (0, 64), (8, 16), (16, 32), (32, 64))
 _STANDARD_ERRORS, _LOOKS, _MOST_BLURRED = 3.0, 8, 3.0
-# A long spell pulls its own warp hardest, so at the bare dispersion bands miss too often.
-_CAUTION = 1.2
 _FLOORS = np.array([0.4, 0.6, 0.8, 1.0])  # below 1 where events exclude each other, as days do
 
 
@@ -56,7 +54,7 @@ def dispersion(chain: Chain) -> float:
         return 1.0
     # Where the warps are uncertain, averaging blurs the higher frequencies. Single draws keep them.
     most = 1 + _MOST_BLURRED * (levels[bounds.argmax()] - 1)
-    return round(float(1 + _CAUTION * (min(_at_low_frequency(squares / _LOOKS), most) - 1)), 2)
+    return round(float(min(_at_low_frequency(squares / _LOOKS), most)), 2)
 
 
 def _at_low_frequency(power: np.ndarray) -> float:

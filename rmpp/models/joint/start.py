@@ -123,7 +123,8 @@ def _state_around(events: Events, warp: np.ndarray, free: bool) -> tuple[Space, 
     kink = np.diff(template, 2).std(axis=1).clip(0.1, 2)
     texture = np.log(np.column_stack([kink * PIECES**1.5, np.full(channels, 5.0)]))
 
-    sizes = np.full(prior.EFFECT + events.covariate.shape[1], 0.02)
+    sizes = np.full(prior.EFFECT + events.covariate.shape[1], 0.04)
+    sizes[[prior.BEND, prior.SHIFT]] = 0.02
     sizes[[prior.CORNER, prior.DECAY, prior.STRETCH]] = 2.0, 2.0, 0.05
     if free:
         sizes[prior.SHIFT] = np.clip(warp[:, 0].std(), 0.05, 0.3)

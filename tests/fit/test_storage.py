@@ -97,8 +97,8 @@ def test_a_foreign_file_says_so(tmp_path):
 
 def test_a_newer_format_says_so(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["rmpp_format"] = 2
-    with pytest.raises(ValueError, match=r"format 2.*Upgrade"):
+        file.attrs["rmpp_format"] = 3
+    with pytest.raises(ValueError, match=r"format 3.*Upgrade"):
         rmpp.load(path)
 
 

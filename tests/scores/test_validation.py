@@ -44,7 +44,9 @@ def test_a_real_alignment_carries_over_to_the_channels_that_share_it():
             ends="free"
         )
     before, after = rmpp.plot.validation(result, channels="b", ends="free").axes
-    assert np.nanstd(after.lines[0].get_xdata()) < np.nanstd(before.lines[0].get_xdata()) / 2
+    own = result.sel(ends="free").isel(event=result["event_channel"] == "b")
+    np.testing.assert_array_equal(before.lines[0].get_xdata()[::3], own["event_time"])
+    np.testing.assert_array_equal(after.lines[0].get_xdata()[::3], own["registered"])
 
 
 @pytest.mark.parametrize("spell", [1, 4])

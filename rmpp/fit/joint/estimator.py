@@ -68,8 +68,8 @@ def register_joint(
         for sharp templates, and fewer for a very large fit.
     dispersion : float, optional
         How many events carry the information of an independent one. The likelihood is raised to
-        its inverse. By default it is measured from how the events come in spells; 1 treats them
-        as independent.
+        its inverse. By default it is measured from how the events come in spells, and recorded in
+        the fit's attributes; 1 treats them as independent.
     rounding : float, optional
         The step to which times were rounded, or 0 if they are exact. A rounded time stands for
         an interval. By default the step is recognised from the times.

@@ -50,9 +50,11 @@ def settle(
 
     def refine(rng: np.random.Generator) -> Settled:
         coarse = best if free else reseated(events, best, _MARGIN, rng)
-        if dispersion is None:
-            coarse = coarse._replace(dispersion=_first_dispersion(events, coarse, rng))
-        return _grow(events, coarse, dispersion, plan, rng)
+        if dispersion is not None:
+            return _grow(events, coarse, dispersion, plan, rng)
+        stiff = _first_dispersion(events, coarse, rng)
+        found = _grow(events, coarse._replace(dispersion=stiff), None, plan, rng)
+        return found._replace(dispersion=round(1 + _CAUTION * (found.dispersion - 1), 2))
 
     entries = workers.map(lambda free: starts(events, free), [free], "Starting")[0]
     *rngs, last = generators(streams, len(entries) + 1)
@@ -61,16 +63,13 @@ def settle(
     # The first start is the soundest, and so short a race is uncertain by about this much.
     if evidence > first + free * math.sqrt(best.state.warp.size + best.state.template.size):
         best = rival
-    found = workers.map(refine, [last], "Refining")[0]
-    cautious = round(1 + _CAUTION * (found.dispersion - 1), 2)
-    return found._replace(dispersion=dispersion or cautious)
+    return workers.map(refine, [last], "Refining")[0]
 
 
 def started(
-    events: Events, settled: Settled, rng: np.random.Generator, spreads: np.ndarray | None = None
+    events: Events, settled: Settled, rng: np.random.Generator, spreads: np.ndarray = prior.SPREADS
 ) -> Chain:
     """A chain that has found its feet, with the hyperparameters not yet moved."""
-    spreads = prior.spreads_for(settled.dispersion) if spreads is None else spreads
     chain = Chain(
         events, settled.space, settled.state.copied(), 1 / settled.dispersion, rng, spreads=spreads
     )

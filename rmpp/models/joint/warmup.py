@@ -9,6 +9,7 @@ from rmpp.models.joint.chain import Chain, Plan, new_kept
 from rmpp.models.joint.events import Events
 from rmpp.models.joint.hamilton import DURATION
 from rmpp.models.joint.pilot import Settled, reseated, started
+from rmpp.models.joint.prior import spreads_for
 
 # Each turn's share of the sweeps, its gain, and whether it first fits the mass matrices again.
 _TURNS = (0.1, 0.25, True), (0.2, 0.1, True), (0.2, 0.07, False), (0.2, 0.03, False)
@@ -28,7 +29,7 @@ def warmed(
         # A scout puts each process in its rival mode, if one is plausible, so that none is hidden.
         is_scout = settled.space.free and number % _SCOUT_EVERY == _SCOUT_EVERY - 1
         own = reseated(events, settled, -_PLAUSIBLE, rngs[number]) if is_scout else settled
-        return started(events, own, rngs[number])
+        return started(events, own, rngs[number], spreads_for(settled.dispersion))
 
     def turn(length: int, gain: float, retune: bool, chain: Chain) -> np.ndarray:
         if retune:

@@ -64,30 +64,36 @@ class Chain:
         self.events, self.space, self.state, self.rng = events, space, state, rng
         (processes, channels), (blocks, size) = events.counts.shape, state.warp.shape
         knots, tables, cells = space.pieces + 3, new_tables(space, channels), new_cells(space)
+        common = events, space, tables, state
         self.warps = Warps(
-            *(events, space, tables, state, _untuned(blocks, size, size, state.spread.size)),
-            *(
-                float(weight),
-                anchored * prior.anchor(processes),
-                spreads,
-                cells,
-                new_trip(size, size),
-            ),
-            *map(np.zeros, (processes, processes, (blocks, size), size, (2, size), size)),
+            *common,
+            tuning=_untuned(blocks, size, size, state.spread.size),
+            weight=float(weight),
+            anchor=anchored * prior.anchor(processes),
+            hyperprior=spreads,
+            cells=cells,
+            trip=new_trip(size, size),
+            likelihood=np.zeros(processes),
+            proposed=np.zeros(processes),
+            proposal=np.zeros((blocks, size)),
+            total=np.zeros(size),
+            precision=np.zeros((2, size)),
+            centre=np.zeros(size),
         )
         self.templates = Templates(
-            *(events, space, tables, state, _untuned(channels, knots, 4, 2 * channels)),
-            *(
-                float(weight),
-                prior.TEXTURES,
-                cells,
-                new_trip(knots, 4),
-                new_sums(space, processes, channels),
-            ),
-            events.counts if space.truncated else events.counts.sum(axis=0, keepdims=True),
-            *map(np.zeros, ((channels, knots), channels, channels)),
+            *common,
+            tuning=_untuned(channels, knots, 4, 2 * channels),
+            weight=float(weight),
+            hyperprior=prior.TEXTURES,
+            cells=cells,
+            trip=new_trip(knots, 4),
+            sums=new_sums(space, processes, channels),
+            counts=events.counts if space.truncated else events.counts.sum(axis=0, keepdims=True),
+            gauge=np.zeros((channels, knots)),
+            level=np.zeros(channels),
+            likelihood=np.zeros(channels),
         )
-        self.warps.tuning.log_jump[1] += state.spread / 2 - 0.5
+        self.warps.tuning.log_jump[1] += state.spread / 2 - 0.5  # these walk on square roots
         self.sweeps, self._lift = 0, np.zeros((2, space.cosines.shape[1], size))
         self._nothing_kept = self.lately = new_kept(state, 0)
         self._nothing_seen = (Seen(*(np.zeros((0,) * ndim) for ndim in (3, 2, 2, 1))),) * 2

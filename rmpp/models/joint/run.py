@@ -47,7 +47,6 @@ def sample(
     With automatic thinning, chains that disagree run as long again, and keep every other draw.
     """
     plan = Plan(comb=bool(settled.space.free))
-
     rngs = generators(streams, schedule.chains)
     chains = warmed(events, settled, schedule.warmup, plan, rngs, workers)
     state, first = settled.state, 0

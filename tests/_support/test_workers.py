@@ -18,19 +18,27 @@ from rmpp._support.workers import Workers, default_threads
 ENDLESS_FIT = """
 import threading, numpy as np, rmpp
 events = np.random.default_rng(1).random((2, 2000))
-rmpp.register(events[:, :5], draws=2, diagnose=False)
+rmpp.{estimator}(events[:, :5], draws=2, diagnose=False)
 threading.Timer(0.5, print, ["running"], {{"flush": True}}).start()
 try:
-    rmpp.register(events, warmup=10**9, threads={threads}, sampler="{sampler}")
+    rmpp.{estimator}(events, warmup=10**9, {settings})
 except KeyboardInterrupt:
     print("stopped")
 """
 
 
 @pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
-@pytest.mark.parametrize(("sampler", "threads"), [("fast", 1), ("fast", 2), ("gibbs", 2)])
-def test_ctrl_c_ends_an_endless_fit_and_its_threads(sampler, threads):
-    script = ENDLESS_FIT.format(sampler=sampler, threads=threads)
+@pytest.mark.parametrize(
+    ("estimator", "settings"),
+    [
+        ("register", "threads=1"),
+        ("register", "threads=2"),
+        ("register", "threads=2, sampler='gibbs'"),
+        ("register_joint", "threads=2"),
+    ],
+)
+def test_ctrl_c_ends_an_endless_fit_and_its_threads(estimator, settings):
+    script = ENDLESS_FIT.format(estimator=estimator, settings=settings)
     script = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)" + script
     with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, text=True) as fit:
         try:

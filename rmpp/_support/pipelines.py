@@ -3,12 +3,21 @@
 import gc
 from typing import Any
 
+from llvmlite import binding as llvm
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 
 class Whole(Compiler):
-    """numba's own, but for the garbage collector, which would search its young objects in vain."""
+    """For a function that Python calls.
+
+    numba would optimise it twice and unroll its loops, which triples the wait and gains nothing.
+    Meanwhile the garbage collector would search numba's young objects in vain.
+    """
+
+    def define_pipelines(self) -> Any:
+        _use(_OptimisedOnce, self.state)
+        return super().define_pipelines()
 
     def compile_extra(self, function: Any) -> Any:
         was_collecting = gc.isenabled()
@@ -28,16 +37,28 @@ class Part(Compiler):
     """
 
     def define_pipelines(self) -> Any:
-        codegen = self.state.targetctx.codegen()
-        self.state.library = _Unoptimised(codegen, self.state.func_id.func_qualname)
-        self.state.library.enable_object_caching()
+        _use(_Unoptimised, self.state)
         return super().define_pipelines()
 
 
-class _Unoptimised(JITCodeLibrary):
+def _use(library: type[JITCodeLibrary], state: Any) -> None:
+    state.library = library(state.targetctx.codegen(), state.func_id.func_qualname)
+    state.library.enable_object_caching()
+
+
+class _OptimisedOnce(JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._final_module.data_layout
 
+    def _optimize_final_module(self) -> None:
+        options = llvm.create_pipeline_tuning_options(speed_level=2)
+        options.loop_vectorization = True
+        options.loop_unrolling = options.loop_interleaving = False
+        builder = llvm.create_pass_builder(self._codegen._tm, options)
+        builder.getModulePassManager().run(self._final_module, builder)
+
+
+class _Unoptimised(_OptimisedOnce):
     def _optimize_final_module(self) -> None:
         self._finalized = True
         self._get_module_for_linking()  # keeps a copy, which is what callers get

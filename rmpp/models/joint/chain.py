@@ -10,6 +10,8 @@ from rmpp.models.joint import prior
 from rmpp.models.joint.events import Events
 from rmpp.models.joint.hamilton import DURATION, Tuning, new_trip
 from rmpp.models.joint.information import Seen, look_at_templates, look_at_warps
+from rmpp.models.joint.ridge_moves import Room, new_room, slide, tries
+from rmpp.models.joint.ridges import Ridges, find_ridges, no_ridges
 from rmpp.models.joint.space import Space, copy
 from rmpp.models.joint.state import State, new_cells, new_sums, new_tables
 from rmpp.models.joint.template import tabulate
@@ -94,6 +96,7 @@ class Chain:
             likelihood=np.zeros(channels),
         )
         self.warps.tuning.log_jump[1] += state.spread / 2 - 0.5  # these walk on square roots
+        self.ridges = no_ridges(space, processes)
         self.sweeps, self._lift = 0, np.zeros((2, space.cosines.shape[1], size))
         self._nothing_kept = self.lately = new_kept(state, 0)
         self._nothing_seen = (Seen(*(np.zeros((0,) * ndim) for ndim in (3, 2, 2, 1))),) * 2
@@ -104,7 +107,7 @@ class Chain:
         processes, tuning = len(self.events.counts), self.warps.tuning
         sizes = np.diff(self.events.first) + 60 + self.space.cosines.size / 12
         leaps = np.minimum(1.5 * tuning.duration / np.exp(tuning.log_step), 100)[:processes]
-        return float((leaps + 6) @ sizes + 30 * self.state.template.size)
+        return float((leaps + 6 + 2 * self.ridges.features) @ sizes + 30 * self.state.template.size)
 
     def run(self, sweeps: int, plan: Plan) -> None:
         self._advance(plan, sweeps, sweeps + 1, self._nothing_kept, self._nothing_seen)
@@ -129,6 +132,11 @@ class Chain:
         self._tune_templates(of_templates)
         return of_warps.likelihood[: len(self.events.counts)]
 
+    def find_ridges(self) -> None:
+        """From now on, slide each warp that has a ridge along it."""
+        w, sd = self.warps, self.precision() ** -0.5
+        self.ridges = find_ridges(self.events, self.space, self.state, w.tables.cubic, w.weight, sd)
+
     def precision(self) -> np.ndarray:
         """The prior precision of a warp's coefficients, at the latest tuning."""
         return prior.precision_at(self.space, self.lately.spread.mean(axis=0))
@@ -144,10 +152,11 @@ class Chain:
         self, plan: Plan, sweeps: int, every: int, kept: Kept, seen: tuple[Seen, Seen]
     ) -> None:
         at_once = max(1, int(_WORK_PER_CALL / self.work))
+        moves = self.warps, self.templates, self.ridges, new_room(self.ridges)
         for done in range(0, sweeps, at_once):
             checkpoint()
             span = done, min(done + at_once, sweeps), every, self.sweeps
-            _sweep(self.warps, self.templates, plan, span, kept, seen, self._lift, self.rng)
+            _sweep(*moves, plan, span, kept, seen, self._lift, self.rng)
         self.sweeps += sweeps
 
     def _tune_warps(self, seen: Seen) -> None:
@@ -209,6 +218,8 @@ def _hyperparameter(slot: int, turn: int, free: int, covariates: int) -> int:
 def _sweep(
     w: Warps,
     t: Templates,
+    ridges: Ridges,
+    room: Room,
     plan: Plan,
     span: tuple[int, int, int, int],
     kept: Kept,
@@ -227,6 +238,9 @@ def _sweep(
             comb(w, rng)
         if plan.warps:
             glide(w, plan.spreads, plan.gain, rng)
+            for i in range(len(ridges.features)):
+                for _ in range(tries(ridges, i)):
+                    slide(w, ridges, room, i, plan.gain, rng)
         if plan.spreads:
             for slot in range(4):
                 which = _hyperparameter(slot, turn, w.space.free, state.spread.size - prior.EFFECT)

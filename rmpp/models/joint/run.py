@@ -16,7 +16,7 @@ from rmpp.models.joint.warmup import warmed
 
 _PIECES = 10  # of each chain's run, so that the progress bar moves
 _VALUES_PER_TASK = 2**20
-_MOST_THIN, _SLOW_SWEEP, _MOST_WORK = 64, 2e5, 1e9  # see Chain.work
+_MOST_THIN, _SLOW_SWEEP, _MOST_WORK = 64, 3e5, 3e9  # see Chain.work
 
 
 @dataclass(frozen=True)

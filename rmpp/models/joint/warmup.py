@@ -34,6 +34,7 @@ def warmed(
     def turn(length: int, gain: float, retune: bool, chain: Chain) -> np.ndarray:
         if retune:
             chain.tune(length, plan._replace(gain=gain))
+            chain.find_ridges()
         kept = new_kept(chain.state, min(length, _COMPARED))
         chain.keep(kept, max(1, length // _COMPARED), plan._replace(gain=gain))
         return kept.warp - kept.warp.mean(axis=0)

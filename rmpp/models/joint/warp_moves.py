@@ -47,7 +47,7 @@ def glide(w: Warps, effects: bool, gain: float, rng: np.random.Generator) -> Non
     for block in range((len(coefficients) if effects else processes) - 1, -1, -1):
         here, k = coefficients[block], block - processes
         first, last = (block, block + 1) if k < 0 else (0, processes)
-        _conditional_prior(w, block)
+        conditional_prior(w, block)
         hamilton.load(w.tuning, block, trip)
         for j in range(here.size):
             trip.factor[j, 0] += precision[j]
@@ -90,7 +90,7 @@ def comb(w: Warps, rng: np.random.Generator) -> None:
     _prepare(w)
     for i in range(len(w.likelihood)):
         here = w.state.warp[i]
-        _conditional_prior(w, i)
+        conditional_prior(w, i)
         sd = 1 / math.sqrt(w.precision[1, 0])
         spacing, reach = 2 * _COMB_REACH / _TEETH, _COMB_REACH
         start = (here[0] - w.centre[0]) / sd
@@ -222,7 +222,7 @@ def _anchor(w: Warps, j: int) -> float:
 
 
 @inlined
-def _conditional_prior(w: Warps, block: int) -> None:
+def conditional_prior(w: Warps, block: int) -> None:
     """Put a block's prior, given all others, in `centre` and the second row of `precision`."""
     k = block - len(w.likelihood)
     if k >= 0:

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import joint_reference as slow
+from rmpp.models.joint import ridges
 from rmpp.models.joint.chain import STILL, Chain, Plan, new_kept
 from rmpp.models.joint.events import gather
 from rmpp.models.joint.space import space_of
@@ -77,6 +78,7 @@ def ranks(free, weight, seed):
     chain.templates = chain.templates._replace(hyperprior=TEXTURES)
     chain.tune(1, STILL)
     chain.tune(40, Plan(comb=True, gain=0.2))
+    chain.find_ridges()
     kept = new_kept(truth, DRAWS)
     chain.keep(kept, 14, Plan(comb=True))
     true = kept._make(getattr(truth, name)[np.newaxis] for name in kept._fields)
@@ -95,7 +97,8 @@ def least_p_value(free, weight, replicates):
 
 
 @pytest.mark.parametrize("free", [False, True])
-def test_the_truth_ranks_uniformly(free):
+def test_the_truth_ranks_uniformly(free, monkeypatch):
+    monkeypatch.setattr(ridges, "_THIN", ridges._PINNED)  # so that these loosely held warps slide too
     assert least_p_value(free, weight=1.0, replicates=100) > 0.01
 
 

@@ -94,33 +94,34 @@ WARPED = {
     "8 channels that slide off unequal windows": (cases.sliding, 20),
     "240 narrow bursts in 30 channels": (partial(cases.detailed, processes=10, events=20), 4),
     "misspecified": (partial(of_paper, "misspecified"), 20),
-    "spells": (partial(cases.spells, size=0.35), 24),
+    "spells": (partial(cases.spells, size=0.35), 60),
 }
 UNWARPED = {
     "small $n$, no warps": (partial(unwarped, "small_n"), 30),
     "large $n$, no warps": (partial(unwarped, "large_n"), 8),
     "20 events, no warps": (partial(cases.sparse, size=0), 16),
-    "spells, no warps": (partial(cases.spells, size=0), 16),
+    "spells, no warps": (partial(cases.spells, size=0), 30),
 }
 STUDIES = {
     **{
         name: (partial(intervals, make), count)
         for name, (make, count) in (WARPED | UNWARPED).items()
     },
-    "effects": (effects, 30),
+    "effects": (effects, 100),
     "newcomers": (newcomers, 8),
     "validation": (partial(false_gain, partial(cases.sparse, size=0)), 30),
     "validation with spells": (partial(false_gain, partial(cases.spells, size=0)), 15),
 }
-# Seeds from 1 led us to revise the priors for spells and effects, so those are judged on others.
-SEEDS, REVISED = (range(1, 101), range(101, 201)), ("spells", "spells, no warps", "effects")
+# Lower seeds led us to revise the priors for spells and effects, so those are judged on others.
+FIRST_SEED = {"spells": 201, "spells, no warps": 201, "effects": 101}
 
 
 def measure_calibration(quick: bool) -> dict:
     with clean_processes(CORES) as pool:
         pending = {
             name: [
-                pool.submit(study, seed) for seed in SEEDS[name in REVISED][: 2 if quick else count]
+                pool.submit(study, FIRST_SEED.get(name, 1) + offset)
+                for offset in range(2 if quick else count)
             ]
             for name, (study, count) in STUDIES.items()
         }

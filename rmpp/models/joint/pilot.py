@@ -17,7 +17,7 @@ from rmpp.models.joint.state import State
 
 _MOST_STAGES, _FOLDS = 14, 5
 # A long spell pulls its own warp hardest, so at the bare dispersion bands miss too often.
-_CAUTION = 1.2
+_CAUTION = 1.5
 _MARGIN = 2.0  # nats
 _STIFF_CORNER, _MOST_AT_FIRST = 1.5, 4.0
 

@@ -32,7 +32,7 @@ SPREADS = np.log(
     ]
 ).round(6)
 TEXTURES = np.log([[100.0, 20.0, 0.3, 1e6], [5.0, 3.0, 0.1, 100.0]]).round(6)
-_BEND_BESIDE_SPELLS, _CLEAR_SPELLS = np.log([0.04, 2.2, 1e-5, 0.4]).round(6), 1.3
+_BEND_BESIDE_SPELLS, _CLEAR_SPELLS = np.log([0.07, 1.8, 1e-5, 0.4]).round(6), 1.3
 LARGEST_KINK = 4.0
 """The most that a template's second differences may spread. Beyond it, quadrature would fail."""
 

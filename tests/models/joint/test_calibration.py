@@ -98,7 +98,7 @@ def least_p_value(free, weight, replicates):
 
 @pytest.mark.parametrize("free", [False, True])
 def test_the_truth_ranks_uniformly(free, monkeypatch):
-    monkeypatch.setattr(ridges, "_THIN", ridges._PINNED)  # so that these loosely held warps slide too
+    monkeypatch.setattr(ridges, "_THIN", ridges._PINNED)  # so that loosely held warps slide too
     assert least_p_value(free, weight=1.0, replicates=100) > 0.01
 
 

@@ -17,9 +17,11 @@ from rmpp.models.joint.state import State
 
 _MOST_STAGES, _FOLDS = 14, 5
 # A long spell pulls its own warp hardest, so at the bare dispersion bands miss too often.
-_CAUTION = 1.5
+_CAUTION = 1.2
 _MARGIN = 2.0  # nats
-_STIFF_CORNER, _MOST_AT_FIRST = 1.5, 4.0
+_STIFF_CORNER = 1.5
+# Approached from below, the dispersion can stall where the warps have taken up the spells.
+_FIRST_DISPERSION = 4.0
 
 
 class Settled(NamedTuple):
@@ -52,8 +54,8 @@ def settle(
         coarse = best if free else reseated(events, best, _MARGIN, rng)
         if dispersion is not None:
             return _grow(events, coarse, dispersion, plan, rng)
-        stiff = _first_dispersion(events, coarse, rng)
-        found = _grow(events, coarse._replace(dispersion=stiff), None, plan, rng)
+        guess = _FIRST_DISPERSION if _has_spells(events, coarse, rng) else 1.0
+        found = _grow(events, coarse._replace(dispersion=guess), None, plan, rng)
         return found._replace(dispersion=round(1 + _CAUTION * (found.dispersion - 1), 2))
 
     entries = workers.map(lambda free: starts(events, free), [free], "Starting")[0]
@@ -117,14 +119,14 @@ def _stage(chain: Chain, plan: Plan) -> float:
     return float(chain.tune(24, plan._replace(gain=0.2)).sum())
 
 
-def _first_dispersion(events: Events, settled: Settled, rng: np.random.Generator) -> float:
-    """The dispersion under stiff warps. Supple ones would take spells for their own detail."""
+def _has_spells(events: Events, settled: Settled, rng: np.random.Generator) -> bool:
+    """Judged under stiff warps. Supple ones would take spells for their own detail."""
     stiff, state = prior.SPREADS.copy(), settled.state.copied()
     stiff[prior.CORNER, 3] = state.spread[prior.CORNER] = math.log(_STIFF_CORNER)
     stiff[prior.DECAY, 2] = state.spread[prior.DECAY] = stiff[prior.DECAY, 0]
     chain = started(events, settled._replace(state=state), rng, stiff)
     _stage(chain, Plan())
-    return min(spells.dispersion(chain), _MOST_AT_FIRST)
+    return spells.dispersion(chain) > 1
 
 
 def _grow(

@@ -5,6 +5,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import signal
 
 import rmpp
 from rmpp._support.workers import Workers
@@ -210,6 +211,15 @@ def test_spells_are_measured_and_can_be_overridden(quick):
     assert loose.attrs["dispersion"] == 9
     widths = [fit.posterior["frechet_cdf"].sel(time=0.5).std() for fit in (tight, loose)]
     assert widths[1] / widths[0] == pytest.approx(3, rel=0.35)
+
+
+def test_spells_that_warps_could_take_up_are_found_whatever_the_seed(quick):
+    rng = np.random.default_rng(2)
+    weather = signal.lfilter([1], [1, -0.55], rng.normal(size=(60, 365)))
+    heat = weather + 2 * np.cos(2 * np.pi * (np.arange(365) / 365 - 0.5))
+    peaks = np.sort(heat.argsort(axis=1)[:, -19:]).astype(float)
+    found = [quick(peaks, seed=seed).attrs["dispersion"] for seed in range(4)]
+    assert min(found) > 1.3
 
 
 def test_rounding_is_recorded_and_can_be_overridden(quick):

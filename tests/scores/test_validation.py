@@ -34,15 +34,15 @@ def test_scores_are_the_true_log_density_when_events_are_many():
 
 def test_a_real_alignment_carries_over_to_the_channels_that_share_it():
     events = trials(np.linspace(-0.12, 0.12, 8), 2)
-    result = validate(events)
+    # With fewer folds a fit may see one burst alone, which cannot tell a shift from a stretch.
+    result = validate(events, folds=4)
     assert result.attrs["hold_out"] == "channels" and result["improves"].all()
     gains = result["channel_gain"].sel(ends="free")
-    assert (gains.sel(channel=["a", "b", "c"]) > 0.2).all() and gains.sel(channel="still") < 0.1
+    assert (gains.sel(channel=["a", "b", "c"]) > 1).all() and gains.sel(channel="still") < 0.1
     assert result["behind_best"].min() == 0
     with ThreadPoolExecutor(2) as pool:
-        assert validate(events, ends="free", executor=pool)["gain"] == result["gain"].sel(
-            ends="free"
-        )
+        pooled = validate(events, folds=4, ends="free", executor=pool)
+    assert pooled["gain"] == result["gain"].sel(ends="free")
     before, after = rmpp.plot.validation(result, channels="b", ends="free").axes
     own = result.sel(ends="free").isel(event=result["event_channel"] == "b")
     np.testing.assert_array_equal(before.lines[0].get_xdata()[::3], own["event_time"])

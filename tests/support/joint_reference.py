@@ -19,9 +19,9 @@ def warp(space, theta):
     raw = 1 + sum(c * np.cos(np.pi * (k + 1) * at) for k, c in enumerate(theta[space.free :]))
     slope = np.interp(u, at, bases.FLOOR + (raw + np.hypot(raw, bases.SOFTNESS)) / 2)
     values = cumulative_trapezoid(slope, u, initial=0)
-    start, end = np.interp([0, 1], u, values)
+    start, end, at_pivot = np.interp([0, 1, space.pivot], u, values)
     shift, stretch = (theta[0], np.exp(theta[1])) if space.free else (0, 1)
-    values = space.pivot + shift + stretch * ((values - start) / (end - start) - space.pivot)
+    values = space.pivot + shift + stretch * (values - at_pivot) / (end - start)
     return values, stretch * slope / (end - start)
 
 

@@ -33,7 +33,7 @@ class Maps(NamedTuple):
         if not space.free:
             return cls(knot / knot[..., -1:], slope * scale)
         shift, stretch = coefficients[..., :1], np.exp(coefficients[..., 1:2])
-        knot = space.pivot + shift + stretch * (knot * scale - space.pivot)
+        knot = space.pivot + shift + stretch * scale * (knot - knot[..., [space.pivot_edge]])
         return cls(knot, slope * (scale * stretch))
 
     def mean(self) -> "Maps":

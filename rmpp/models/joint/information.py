@@ -73,18 +73,18 @@ def _differentiate(w: Warps, lift: np.ndarray) -> None:
     """The derivatives of the knots, and of the slopes, by edge and coefficient."""
     space, knot, slope = w.space, w.cells.knot, w.cells.slope
     opens, closes = space.margin, knot.size - 1 - space.margin
-    stretch = knot[closes] - knot[opens]
+    stretch, pivot = knot[closes] - knot[opens], space.pivot_edge
     for term in range(len(space.cosines)):
         j = space.free + term
         for g in range(knot.size):
             lift[1, g, j] = slope[g] * w.cells.response[g] * space.cosines[term, g]
             lift[0, g, j] = lift[0, g - 1, j] + (lift[1, g - 1, j] + lift[1, g, j]) / 2 if g else 0
-        start, growth = lift[0, opens, j], (lift[0, closes, j] - lift[0, opens, j]) / stretch
+        start, growth = lift[0, pivot, j], (lift[0, closes, j] - lift[0, opens, j]) / stretch
         for g in range(knot.size):
-            lift[0, g, j] -= start + growth * (knot[g] - knot[opens])
+            lift[0, g, j] -= start + growth * (knot[g] - knot[pivot])
             lift[1, g, j] -= growth * slope[g]
     for g in range(knot.size if space.free else 0):
-        lift[0, g, 0], lift[0, g, 1] = 1.0, knot[g] - knot[opens] - stretch * space.pivot
+        lift[0, g, 0], lift[0, g, 1] = 1.0, knot[g] - knot[pivot]
         lift[1, g, 1] = slope[g]
 
 

@@ -81,20 +81,23 @@ def refined(chain: Chain, sharper: bool, finer: bool) -> tuple[Space, State]:
         new[:, ::2] = (old[:, :-1] + old[:, 1:]) / 2
         new[:, 1::2] = (old[:, :-2] + 6 * old[:, 1:-1] + old[:, 2:]) / 8
         state = state._replace(template=new)
-    warp, pivot = np.pad(state.warp, ((0, 0), (0, terms * finer))), space.pivot
-    if space.free:
-        pivot, processes = _pivot(chain), len(chain.events.counts)
-        warp[:processes, 0] += steady(np.expm1(warp[:processes, 1]) * (pivot - space.pivot))
-        warp[processes:, 0] += warp[processes:, 1] * (pivot - space.pivot)
+    warp = np.pad(state.warp, ((0, 0), (0, terms * finer)))
     sizes = terms << finer, space.per_unit << sharper, space.pad << sharper
-    return space_of(*sizes, bool(space.free), chain.events.window, pivot), state._replace(warp=warp)
+    fresh = space_of(*sizes, bool(space.free), chain.events.window, space.free and _pivot(chain))
+    if space.free:
+        reached = Maps.of(space_of(*sizes, True, chain.events.window, space.pivot), warp)
+        warp[:, 0] = steady(reached.knot[:, fresh.pivot_edge] - fresh.pivot)
+    return fresh, state._replace(warp=warp)
 
 
 def _pivot(chain: Chain) -> float:
     """The time whose shift is unrelated to the stretch, as the prior takes it to be."""
-    warp = chain.lately.warp[:, : len(chain.events.counts), :2]
+    processes, pivot = len(chain.events.counts), chain.space.pivot
+    fisher = chain.warps.tuning.fisher[:processes].sum(axis=0)
+    best_known = np.clip(pivot + fisher[1, 1] / (fisher[0, 0] + 1e-12), 0, 1)
+    warp = chain.lately.warp[:, :processes, :2]
     shift, stretch = (warp - warp.mean(axis=1, keepdims=True)).reshape(-1, 2).T
-    shift = shift + stretch * (0.5 - chain.space.pivot)
-    # As if three more processes had spoken for the window's middle.
+    shift = shift + stretch * (best_known - pivot)
+    # As if three more processes had spoken for the time that the events pin down best.
     doubt = 3 * len(warp) * (stretch.var() + 4 * shift.var()) + 1e-12
-    return round(float(np.clip(0.5 - shift @ stretch / (stretch @ stretch + doubt), 0, 1)), 2)
+    return float(np.clip(best_known - shift @ stretch / (stretch @ stretch + doubt), 0, 1))

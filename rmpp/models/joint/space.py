@@ -28,7 +28,9 @@ class Space(NamedTuple):
     margin: int  # the cells that the padding takes at either end
     pieces_per_cell: float
     truncated: bool  # whether a process may see less than the whole template
-    pivot: float  # the time that a stretch leaves in place
+    # Only the shift moves the pivot. If a bend could too, chains would waver between the two.
+    pivot: float  # a time, which is 0 if the ends are pinned
+    pivot_edge: int
 
     @property
     def pieces(self) -> int:
@@ -43,6 +45,7 @@ def space_of(
     edges = np.arange(-margin, cells + margin + 1) / cells
     cosines = steady(np.cos(np.pi * np.outer(np.arange(1, terms + 1), edges)).round(9))
     truncated = free or bool((window != [0, 1]).any())
+    before_pivot = round(cells * pivot) if free else 0
     return Space(
         cosines,
         2 * free,
@@ -51,7 +54,8 @@ def space_of(
         margin,
         per_unit / cells,
         truncated,
-        float(pivot),
+        before_pivot / cells,
+        margin + before_pivot,
     )
 
 

@@ -33,7 +33,7 @@ def lay_out(space: Space, cells: Cells) -> None:
         level = knot[g + 1] = level + (slope[g] + slope[g + 1]) / 2
     shift, stretch = (theta[0], math.exp(theta[1])) if space.free else (0.0, 1.0)
     scale = stretch / (knot[knot.size - 1 - space.margin] - knot[space.margin])
-    start = shift + (1 - stretch) * space.pivot - scale * knot[space.margin]
+    start = space.pivot + shift - scale * knot[space.pivot_edge]
     for g in range(slope.size):
         knot[g], slope[g] = start + scale * knot[g], scale * slope[g]
 
@@ -155,12 +155,12 @@ def to_coefficients(space: Space, cells: Cells) -> None:
         by_slope[g] += later / 2
         by_slope[g - 1] += later / 2
     later += cells.by_knot[0]
-    _add_trapezoid(by_slope[: space.margin + 1], -later)
+    _add_trapezoid(by_slope[: space.pivot_edge + 1], -later)
     for g in range(slope.size):
         whole += by_slope[g] * slope[g]
     stretch = cells.knot[last - space.margin] - cells.knot[space.margin]
     if space.free:
-        cells.gradient[0], cells.gradient[1] = later, whole - later * stretch * space.pivot
+        cells.gradient[0], cells.gradient[1] = later, whole
     _add_trapezoid(by_slope[space.margin : slope.size - space.margin], -whole / stretch)
     for g in range(slope.size):
         by_slope[g] *= slope[g] * cells.response[g]

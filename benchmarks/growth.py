@@ -11,7 +11,7 @@ from benchmarks.report import TIMES, Report, Target, number, paragraphs, table
 from benchmarks.tools import CORES, MODELS, ROOT, SHORT, outcome
 
 SIZES = [(4, 25), (20, 50), (50, 200), (30, 2000), (300, 2000)]
-TIME_LIMIT = 60
+TIME_LIMIT = 400
 FEW, MANY = 150, 1500
 SHAPES = {
     "one bell": lambda rng, m: rng.beta(4, 6, m),

@@ -83,10 +83,11 @@ def refined(chain: Chain, sharper: bool, finer: bool) -> tuple[Space, State]:
         state = state._replace(template=new)
     warp = np.pad(state.warp, ((0, 0), (0, terms * finer)))
     sizes = terms << finer, space.per_unit << sharper, space.pad << sharper
-    fresh = space_of(*sizes, bool(space.free), chain.events.window, space.free and _pivot(chain))
-    if space.free:
-        reached = Maps.of(space_of(*sizes, True, chain.events.window, space.pivot), warp)
-        warp[:, 0] = steady(reached.knot[:, fresh.pivot_edge] - fresh.pivot)
+    resized = space_of(*sizes, bool(space.free), chain.events.window, space.pivot)
+    if not space.free:
+        return resized, state._replace(warp=warp)
+    fresh = space_of(*sizes, True, chain.events.window, _pivot(chain))
+    warp[:, 0] = steady(Maps.of(resized, warp).knot[:, fresh.pivot_edge] - fresh.pivot)
     return fresh, state._replace(warp=warp)
 
 
@@ -94,6 +95,7 @@ def _pivot(chain: Chain) -> float:
     """The time whose shift is unrelated to the stretch, as the prior takes it to be."""
     processes, pivot = len(chain.events.counts), chain.space.pivot
     fisher = chain.warps.tuning.fisher[:processes].sum(axis=0)
+    # Stored by bands: [1, 1] pairs the stretch with the shift.
     best_known = np.clip(pivot + fisher[1, 1] / (fisher[0, 0] + 1e-12), 0, 1)
     warp = chain.lately.warp[:, :processes, :2]
     shift, stretch = (warp - warp.mean(axis=1, keepdims=True)).reshape(-1, 2).T

@@ -187,3 +187,41 @@ def test_the_threshold_keeps_the_series_own_index():
     for series in (zoned, zoned.set_axis(zoned.index.astype(str))):
         assert seasonal_threshold(series, 0.9).index.equals(series.index)
         assert peaks(series, 0.9) == peaks(weather(), 0.9)
+
+
+def test_a_fixed_threshold_is_strict_and_keeps_a_year_with_no_peaks():
+    series = weather().round()
+    series["2003"] = series["2003"].clip(upper=22)
+    hot = peaks(series, above=22)
+    assert list(hot) == list(range(2001, 2009))
+    assert hot[2003].size == 0
+    assert hot[2004].tolist() == series["2004"].index[series["2004"] > 22].day_of_year.tolist()
+    assert peaks(-series, below=-22) == hot
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({}, "exactly one"),
+        ({"quantile": 0.9, "above": 20}, "exactly one"),
+        ({"above": 20, "below": 0}, "exactly one"),
+        ({"above": np.nan}, "finite number"),
+        ({"below": "0"}, "finite number"),
+        ({"above": 20, "harmonics": 2}, "Drop harmonics"),
+        ({"above": 86}, "No day is above 86: the series runs from"),
+        ({"below": 273}, "Every day is below 273"),
+    ],
+)
+def test_a_threshold_that_picks_nothing_is_refused(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        peaks(weather(), **arguments)
+
+
+@pytest.mark.parametrize("threshold", [{"quantile": 0.95}, {"above": 21}])
+def test_only_a_long_gap_in_the_peak_season_is_named(threshold):
+    series = weather()
+    series["2002-02-01":"2002-02-28"] = series["2003-07-10":"2003-07-13"] = np.nan
+    assert len(peaks(series, **threshold)) == 8
+    series["2005-07-01":"2005-07-20"] = np.nan
+    with pytest.warns(UserWarning, match=r"peak season is missing in 2005\."):
+        peaks(series, **threshold)

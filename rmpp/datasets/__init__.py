@@ -8,9 +8,11 @@ from rmpp.datasets.nyc import flights
 from rmpp.datasets.santiago import santiago_daily, santiago_daily_path, santiago_peaks
 from rmpp.datasets.spikes import olfaction
 from rmpp.datasets.stations import station_daily
+from rmpp.datasets.track import laps
 
 __all__ = [
     "flights",
+    "laps",
     "olfaction",
     "santiago_daily",
     "santiago_daily_path",

@@ -3,12 +3,13 @@
 import argparse
 import sys
 
-from rmpp.datasets import santiago, spikes, stations
+from rmpp.datasets import santiago, spikes, stations, track
 from rmpp.datasets.outside import OutsideFile
 
 
 def outside_files() -> list[OutsideFile]:
-    return [santiago.FILE, spikes.FILE, *(one.file for one in stations.STATIONS.values())]
+    records = [one.file for one in stations.STATIONS.values()]
+    return [santiago.FILE, spikes.FILE, track.SPIKES, track.POSITIONS, *records]
 
 
 def download() -> None:

@@ -2,11 +2,11 @@
 
 import json
 import os
-import secrets
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from rmpp._support.files import replacing
 from rmpp.study import format_0
 from rmpp.study.fingerprint import fingerprint
 from rmpp.study.trial import Record, Trial
@@ -75,17 +75,9 @@ class Folder:
                 )
 
     def save(self, number: int, record: Record) -> None:
-        """Write beside the destination and rename, so that a file is whole or absent."""
         about = {"format": FORMAT_VERSION, "rmpp_version": version("rmpp"), "number": number}
-        partial = self._path / f".{secrets.token_hex(6)}.part"
-        try:
-            with open(partial, "x", encoding="utf-8") as file:
-                json.dump(about | {"settings": self._settings, "record": record}, file)
-                file.flush()
-                os.fsync(file.fileno())
-            os.replace(partial, self._path / f"replicate-{number:05}.json")
-        finally:
-            partial.unlink(missing_ok=True)
+        with replacing(self._path / f"replicate-{number:05}.json") as file:
+            file.write(json.dumps(about | {"settings": self._settings, "record": record}).encode())
 
 
 def _settings(trial: Trial, folder_format: int) -> dict[str, Any]:

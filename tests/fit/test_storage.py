@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import h5py
@@ -17,9 +19,17 @@ MAKERS = {
     "calendar": lambda: rmpp.register(rmpp.datasets.santiago_peaks("hot"), **QUICK),
     "clock": lambda: rmpp.register({0.5: ["06:30", "08:00"], 1.5: ["07:15"]}, **QUICK),
     "kernel": lambda: rmpp.register_kernel(EVENTS),
+    "since": lambda: rmpp.register_kernel(timed("ms since onset")),
+    "since a date": lambda: rmpp.register_kernel(timed("days since 2000-01-01")),
+    "one time": lambda: rmpp.register_kernel(EVENTS).isel(time=3),
+    "some times": lambda: rmpp.register_kernel(EVENTS).isel(time=slice(3, 50)),
     "prior": lambda: rmpp.sample_prior(2, draws=3, seed=1),
     "selection": lambda: rmpp.register(EVENTS, **QUICK).isel(chain=1, draw=slice(5, 9)),
 }
+
+
+def timed(unit):
+    return rmpp.PointProcesses(EVENTS, scale=rmpp.TimeScale("number", unit))
 
 
 @pytest.fixture
@@ -69,6 +79,81 @@ def test_a_failed_write_leaves_the_earlier_file_whole(fit, path, monkeypatch, tr
     assert rmpp.load(path).identical(fit)
 
 
+FULL_DISK = """
+import gc, resource, sys, rmpp
+fit = rmpp.load(sys.argv[1])
+for limit in map(int, sys.argv[2:]):
+    resource.setrlimit(resource.RLIMIT_FSIZE, (limit, resource.RLIM_INFINITY))
+    try:
+        rmpp.save(fit, sys.argv[1])
+    except OSError as error:
+        print(error.filename)
+    gc.collect()
+resource.setrlimit(resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
+rmpp.save(fit, sys.argv[1])
+"""
+
+
+@pytest.mark.skipif(os.name == "nt", reason="limits the size of files as POSIX does")
+def test_a_full_disk_is_an_error_after_which_the_fit_can_still_be_saved(fit, path):
+    size = path.stat().st_size
+    limits = map(str, [0, 100, size // 5, size // 2, size - 100, size - 1])
+    said = subprocess.check_output([sys.executable, "-c", FULL_DISK, path, *limits], text=True)
+    assert said.splitlines() == [str(path.resolve())] * 6
+    assert os.listdir(path.parent) == ["fit.nc"]
+    assert rmpp.load(path).identical(fit)
+
+
+def test_damage_anywhere_is_refused(path):
+    whole = path.read_bytes()
+    for place in [*range(8, 60), *range(60, len(whole), 997), len(whole) - 1]:
+        path.write_bytes(whole[:place] + bytes([whole[place] ^ 1]) + whole[place + 1 :])
+        with pytest.raises(ValueError, match="damaged"):
+            rmpp.load(path)
+    for broken in (whole[:-1], whole[:-4096] + bytes(4096)):
+        path.write_bytes(broken)
+        with pytest.raises(ValueError, match="damaged"):
+            rmpp.load(path)
+
+
+def test_what_users_add_comes_back(fit, path):
+    fit["notes"] = xr.Dataset({"day": np.datetime64("2020-02-29", "ns"), "kept": ("x", [True])})
+    rmpp.save(fit, path)
+    assert rmpp.load(path).identical(fit)
+    with h5py.File(path, "r+") as file:
+        file.attrs["note"] = "added later"
+    assert rmpp.load(path).attrs["note"] == "added later"
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "message"),
+    [
+        *(("window", ends, "window") for ends in ([2, 6], [-9, 9], [9, 0], [0, np.nan])),
+        ("window", 3, "attribute"),
+        ("chains", 1, "chains"),
+        ("draws", 19, "draws"),
+        ("method", "magic", "magic"),
+        ("time_kind", "lunar", "kind must be"),
+        ("bandwidth", -1.0, "bandwidth"),
+    ],
+)
+def test_attributes_that_disagree_with_the_arrays_are_refused(fit, path, name, value, message):
+    fit.attrs[name] = value
+    with pytest.raises(ValueError, match=f"disagree.*{message}"):
+        rmpp.save(fit, path)
+    fit.to_netcdf(path, engine="h5netcdf")
+    with pytest.raises(ValueError, match=f"disagree.*{message}"):
+        rmpp.load(path)
+
+
+def test_a_bin_beyond_its_degree_is_refused(fit, path):
+    last = fit.mixture["start"][1, 5, 2] + fit.mixture["atoms"][1, 5, 2] - 1
+    fit.mixture["bin"].values[last] = fit.posterior["k"][1, 5, 2] + 1
+    fit.to_netcdf(path, engine="h5netcdf")
+    with pytest.raises(ValueError, match="do not match"):
+        rmpp.load(path)
+
+
 def test_saving_names_a_bad_destination(fit, tmp_path):
     with pytest.raises(FileNotFoundError, match="folder does not exist"):
         rmpp.save(fit, tmp_path / "absent" / "fit.nc")
@@ -97,8 +182,8 @@ def test_a_foreign_file_says_so(tmp_path):
 
 def test_a_newer_format_says_so(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["rmpp_format"] = 3
-    with pytest.raises(ValueError, match=r"format 3.*Upgrade"):
+        file.attrs["rmpp_format"] = 99
+    with pytest.raises(ValueError, match=r"format 99.*Upgrade"):
         rmpp.load(path)
 
 

@@ -62,8 +62,14 @@ class Mixtures(NamedTuple):
             and self.bin.shape == self.weight.shape
             and 1 <= self.k.min() <= self.k.max() <= MAX_DEGREE
             and 0 <= self.start.min() <= (self.start + self.atoms).max() <= self.bin.size
-            and _bins_are_in_range(self._flat())
+            and self._bins_are_in_range()
         )
+
+    def _bins_are_in_range(self) -> bool:
+        order = np.argsort(self.start, axis=None)  # so that the gaps between them are read once
+        k, start, atoms = (array.ravel()[order] for array in (self.k, self.start, self.atoms))
+        bins, edges = np.append(self.bin, self.bin[:1]), np.c_[start, start + atoms].ravel()
+        return bool(bins.min() >= 1 and (np.maximum.reduceat(bins, edges)[::2] <= k).all())
 
     def _flat(self) -> "Mixtures":
         return self._replace(k=self.k.ravel(), start=self.start.ravel(), atoms=self.atoms.ravel())
@@ -90,15 +96,6 @@ def _aligned(rows: int, columns: int) -> np.ndarray:
     room = np.empty(rows * width + _LINE)
     start = -(room.ctypes.data // room.itemsize) % _LINE
     return room[start : start + rows * width].reshape(rows, width)
-
-
-@compiled
-def _bins_are_in_range(mixtures: Mixtures) -> bool:
-    for index in range(mixtures.k.size):
-        for atom in range(mixtures.start[index], mixtures.start[index] + mixtures.atoms[index]):
-            if not 1 <= mixtures.bin[atom] <= mixtures.k[index]:
-                return False
-    return True
 
 
 @compiled

@@ -1,18 +1,27 @@
 """A progress bar that appears on long work and leaves nothing behind."""
 
 import sys
-import threading
 import time
+from contextvars import ContextVar
 from typing import Any
-
-from numba.core import event
 
 _QUIET_SECONDS = 2.0
 _REFRESH_SECONDS = 0.2
 _COMPILING = "Compiling. This happens once after installing, and takes some seconds."
 
+compiling: set[object] = set()
+"""The functions that are being compiled now, and not merely read from the cache."""
 
-class ProgressBar(event.Listener):
+_open_bar: ContextVar["ProgressBar | None"] = ContextVar("open_bar", default=None)
+
+
+def tell_of_compiling() -> None:
+    """For a thread that waits for the compiler, and so cannot refresh its own bar."""
+    if (bar := _open_bar.get()) is not None:
+        bar.tell_of_compiling()
+
+
+class ProgressBar:
     """Shown only to a person: in a terminal, or in a notebook that is run by hand.
 
     While numba compiles, the bar gives way to a line that says so.
@@ -23,16 +32,14 @@ class ProgressBar(event.Listener):
         self._next_refresh = time.monotonic() + _QUIET_SECONDS
         self._display: Any = None
         self._text = ""
-        self._thread = threading.get_ident()
-        self._compiling: set[Any] = set()
 
     def open(self) -> None:
         if self._enabled:
-            event.register("numba:compile", self)
+            _open_bar.set(self)
 
     def show(self, label: str, done: int, total: int, seconds: float) -> None:
-        self._tell_of_compiling()
-        if not self._enabled or self._compiling or time.monotonic() < self._next_refresh:
+        self.tell_of_compiling()
+        if not self._enabled or compiling or time.monotonic() < self._next_refresh:
             return
         from tqdm import tqdm
 
@@ -41,23 +48,11 @@ class ProgressBar(event.Listener):
 
     def close(self) -> None:
         if self._enabled:
-            event.unregister("numba:compile", self)
+            _open_bar.set(None)
         self._write("")
 
-    def on_start(self, compilation: event.Event) -> None:
-        dispatcher = compilation.data["dispatcher"]
-        if str(dispatcher.py_func.__module__).startswith("rmpp."):
-            self._compiling.add(dispatcher)
-            self._tell_of_compiling()
-
-    def on_end(self, compilation: event.Event) -> None:
-        self._compiling.discard(compilation.data["dispatcher"])
-        self._tell_of_compiling()
-
-    def _tell_of_compiling(self) -> None:
-        if threading.get_ident() != self._thread:
-            return  # the thread that owns the bar soon calls `show`
-        if self._compiling:
+    def tell_of_compiling(self) -> None:
+        if self._enabled and compiling:
             self._write(_COMPILING)
         elif self._text == _COMPILING:
             self._write("")

@@ -1,6 +1,5 @@
 """Fits of the paper's Bernstein model, and draws from its prior."""
 
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict
 from typing import Any
 
@@ -8,14 +7,12 @@ import numpy as np
 import xarray as xr
 
 from rmpp._support import checks
-from rmpp._support.jit import compiling_aside
 from rmpp._support.workers import Workers
 from rmpp.events import PointProcesses, TimeScale
 from rmpp.fit import convergence
 from rmpp.fit.answers import Answers, MatchedQuantiles
 from rmpp.fit.layout import BY_PROCESS, build, check_size, group_of, posterior_of
 from rmpp.fit.observed import Observed, as_processes
-from rmpp.models.bernstein.fast import is_uncompiled
 from rmpp.models.bernstein.mixture import Mixtures, gather
 from rmpp.models.bernstein.prior import Prior, checked_prior, draw_from_prior
 from rmpp.models.bernstein.run import Schedule, sample
@@ -110,7 +107,7 @@ def register(
     schedule = Schedule(draws, chains, warmup, thin, sampler)
     observed = Observed.of(as_processes(events, window))
     _check_size(observed, schedule.chains * schedule.draws, grid, prior)
-    with Workers(threads, progress) as workers, _head_start(sampler, workers):
+    with Workers(threads, progress) as workers:
         sampled, thinning = sample(observed.unit_processes(), prior, schedule, seed, workers)
         mixtures, alpha = gather(sampled)
         del sampled  # the warps need the memory
@@ -190,13 +187,6 @@ def reopen(fit: xr.DataTree) -> Answers:
             "fit.isel(draw=slice(100)), and not from one of its groups."
         )
     return MatchedQuantiles(curves)
-
-
-def _head_start(sampler: str, workers: Workers) -> AbstractContextManager[None]:
-    """While the first fit compiles the sampler, a second core compiles what follows it."""
-    if sampler == "fast" and workers.threads > 1 and is_uncompiled():
-        return compiling_aside("import rmpp; rmpp.spi(rmpp.sample_prior(2, draws=2))")
-    return nullcontext()
 
 
 def _build(

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rmpp._support.jit import compiled, inlined, must_compile
+from rmpp._support.jit import compiled, inlined
 from rmpp._support.workers import checkpoint
 from rmpp.models import NEGLIGIBLE
 from rmpp.models.bernstein.draws import Draws, empty_draws
@@ -54,10 +54,6 @@ class FastChain:
             bins.append(out.bin[:atoms].copy())
             weights.append(out.weight[:atoms].copy())
         return out._replace(bin=np.concatenate(bins), weight=np.concatenate(weights))
-
-
-def is_uncompiled() -> bool:
-    return must_compile(_advance)
 
 
 @compiled

@@ -1,7 +1,7 @@
 """Bayesian registration of phase-varying point processes.
 
 Each part imports only from those before it: _support, diagnostics, events, read, models,
-transport, fit, scores, plot, simulate, study, theory, datasets.
+transport, fit, scores, checks, plot, simulate, study, theory, datasets.
 """
 
 from importlib import import_module
@@ -9,6 +9,7 @@ from importlib.metadata import version
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+from rmpp.checks import spi_reference
 from rmpp.events import PointProcesses, TimeScale, cut_trials, peaks, seasonal_threshold
 from rmpp.fit import (
     ConvergenceWarning,
@@ -26,12 +27,13 @@ from rmpp.models.bernstein.prior import Prior
 from rmpp.read import read_events, read_series
 from rmpp.scores import (
     cdf,
+    delay_spread,
+    delays,
     density,
     from_registered,
     quantile,
     registered_times,
     spi,
-    spi_reference,
     summary,
     template,
     to_registered,
@@ -52,6 +54,8 @@ __all__ = [
     "cdf",
     "cut_trials",
     "datasets",
+    "delay_spread",
+    "delays",
     "density",
     "exact_posterior",
     "from_registered",

@@ -10,7 +10,7 @@ import rmpp
 PACKAGE = Path(rmpp.__file__).parent
 ORDER = [
     *("_support", "diagnostics", "events", "read", "models", "transport", "fit", "scores"),
-    *("plot", "simulate", "study", "theory", "datasets"),
+    *("checks", "plot", "simulate", "study", "theory", "datasets"),
 ]
 
 

@@ -8,7 +8,7 @@ from rmpp.plot.channels import channel_rasters, templates, validation
 from rmpp.plot.curves import cdf, density, frechet_mean, quantile
 from rmpp.plot.effects import effects
 from rmpp.plot.events import raster
-from rmpp.plot.scores import spi, spi_reference, traces
+from rmpp.plot.scores import delays, spi, spi_reference, traces
 from rmpp.plot.sliders import slider
 from rmpp.plot.style import STYLE, colours
 from rmpp.plot.warping import warp_panels, warps
@@ -18,6 +18,7 @@ __all__ = [
     "cdf",
     "channel_rasters",
     "colours",
+    "delays",
     "density",
     "effects",
     "frechet_mean",

@@ -54,23 +54,18 @@ def templates(
     >>> len(templates(register_kernel([[1, 2, 4], [5, 7, 8]])).axes)
     1
     """
-    sizes, limits, scale, window = (
-        posterior_of(fit).sizes,
-        limits_of(level),
-        scale_of(fit),
-        window_of(fit),
-    )
+    posterior, limits = posterior_of(fit), limits_of(level)
+    sizes, scale, window = posterior.sizes, scale_of(fit), window_of(fit)
     labels = _chosen(channels_of(fit), channels, _MOST_TEMPLATES)
     count = len(labels)
     columns = min(count, 5, math.ceil(math.sqrt(count))) if columns is None else columns
     columns = min(checks.whole_number("columns", columns), count)
     rows, step = math.ceil(count / columns), math.ceil(sizes["chain"] * sizes["draw"] / _MOST_DRAWS)
-    thinned, time = (
-        fit.isel(draw=slice(None, None, step), missing_dims="ignore"),
-        np.linspace(*window, _POINTS),
-    )
-    draws = scores.template(thinned, time).sel(channel=labels).values
-    means, bands = summarise((draws[:, :, [c]] for c in range(count)), limits)
+    if sizes.get("channel", 1) > 1:
+        fit = fit.sel(channel=labels)
+    time = np.linspace(*window, _POINTS)
+    draws = scores.template(fit.isel(draw=slice(None, None, step), missing_dims="ignore"), time)
+    means, bands = summarise((draws.values[:, :, [c]] for c in range(count)), limits)
     with new_figure(WIDTH, 0.6 + rows * min(2.6, 0.3 + 3.6 / columns)) as figure:
         grid = figure.add_gridspec(rows, columns)
         for c, label in enumerate(labels):

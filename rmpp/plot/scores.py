@@ -1,4 +1,4 @@
-"""Scores of peak irregularity, and the chains behind them."""
+"""Delays and scores of peak irregularity, and the chains behind them."""
 
 import math
 from typing import Any
@@ -14,10 +14,43 @@ from rmpp._support import checks
 from rmpp.fit.layout import BY_PROCESS, posterior_of, scale_of
 from rmpp.plot.bands import limits_of, summarise
 from rmpp.plot.chosen import Chosen
-from rmpp.plot.style import INK, PALE, WIDTH, canvas, colours, from_zero, new_figure
-from rmpp.plot.ticks import places, process_axis, span_of_places
+from rmpp.plot.style import GREY, INK, PALE, WIDTH, canvas, colours, from_zero, new_figure
+from rmpp.plot.ticks import literal, places, process_axis, span_of_places
 
 _MOST_TRACES = 30
+
+
+def delays(
+    fit: xr.DataTree, at: Any = None, *, level: float | None = 0.95, ax: Axes | None = None
+) -> Axes:
+    """How early or late each process ran, with its credible interval.
+
+    Parameters
+    ----------
+    fit, at
+        As in `rmpp.delays`.
+    level, ax
+        As in `spi`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        With the processes placed as by `spi`. Those above the line ran late.
+
+    Examples
+    --------
+    >>> from rmpp import register_kernel
+    >>> delays(register_kernel([["06:15", "09:30"], ["07:45", "11:00"]]), "08:00").get_ylabel()
+    'Delay (h) at 08:00'
+    """
+    table, scale = scores.delays(fit, at, level=0.95 if level is None else level), scale_of(fit)
+    chosen, unit = Chosen.of(fit, None, scale), f" ({literal(scale.unit)})" if scale.unit else ""
+    ends = None if level is None else table[["low", "high"]].to_numpy().T
+    with canvas(ax, height=2.9 + chosen.label_size()[0]) as ax:
+        ax.axhline(0, color=GREY, linewidth=0.7)
+        _dots(ax, chosen, table["delay"].to_numpy(), ends)
+        ax.set_ylabel(f"Delay{unit} at {scale.format(table.attrs['at'])}")
+    return ax
 
 
 def spi(
@@ -54,17 +87,9 @@ def spi(
         chosen = Chosen.of(fit_or_draws, None, scale_of(fit_or_draws))
     means, ends = summarise([draws.values], limits_of(level))
     with canvas(ax, height=2.9 + chosen.label_size()[0]) as ax:
-        if ends is not None:
-            width = float(np.clip(150 / len(chosen), 0.5, 1.2))
-            ax.vlines(
-                places(chosen.labels, ax.xaxis),
-                ends[0],
-                ends[1],
-                colors=chosen.colours,
-                linewidth=width,
-                alpha=0.7,
-            )
-        _scores(ax, chosen, means)
+        _dots(ax, chosen, means, ends)
+        ax.set_ylabel("SPI")
+        from_zero(ax)
     return ax
 
 
@@ -117,7 +142,9 @@ def spi_reference(result: xr.Dataset, *, level: float = 0.95, ax: Axes | None = 
         bars = ax.bar(places(chosen.labels, ax.xaxis), each, width, color=PALE, linewidth=0)
         line = ax.axhline(largest, color=INK, linestyle=(0, (3.5, 2)), linewidth=0.9)
         ax.update_datalim([(0, 1.25 * max(largest, result["spi"].values.max()))], updatex=False)
-        _scores(ax, chosen, result["spi"].values)
+        _dots(ax, chosen, result["spi"].values)
+        ax.set_ylabel("SPI")
+        from_zero(ax)
         names = [f"{share} of shuffled scores", f"{share} limit of the largest"]
         ax.legend([bars, line], names, loc="upper left", frameon=False, ncols=2, borderaxespad=0.2)
     return ax
@@ -193,12 +220,14 @@ def _by_process(draws: xr.DataArray) -> xr.DataArray:
     return draws.expand_dims(missing).transpose(*BY_PROCESS)
 
 
-def _scores(ax: Axes, chosen: Chosen, values: np.ndarray) -> None:
+def _dots(ax: Axes, chosen: Chosen, values: np.ndarray, ends: np.ndarray | None = None) -> None:
     at = places(chosen.labels, ax.xaxis)
+    if ends is not None:
+        width = float(np.clip(150 / len(chosen), 0.5, 1.2))
+        ax.vlines(at, ends[0], ends[1], colors=chosen.colours, linewidth=width, alpha=0.7)
     area = float(np.clip(900 / len(chosen), 5, 18))
     ax.scatter(at, values, area, chosen.colours, linewidths=0, zorder=3)
     first, last = span_of_places(ax.xaxis, chosen.labels)
     spare = 0.6 + 0.01 * len(chosen)
-    ax.set(xlabel=chosen.noun, ylabel="SPI", xlim=(first - spare, last + spare))
-    from_zero(ax)
+    ax.set(xlabel=chosen.noun, xlim=(first - spare, last + spare))
     process_axis(ax.xaxis, chosen.labels)

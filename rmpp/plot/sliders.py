@@ -5,6 +5,7 @@ import html
 import io
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -79,9 +80,9 @@ def slider(
     >>> slider(figure, lambda slope: ax.plot([0, slope], "k"), [0.5, 1], label="Slope")
     Slider(label='Slope')
     """
-    values = list(values)
+    values = list(islice(values, _MOST_VALUES + 1))
     if not 2 <= len(values) <= _MOST_VALUES:
-        raise ValueError(f"A slider takes from 2 to {_MOST_VALUES} values, not {len(values)}.")
+        raise ValueError(f"A slider takes from 2 to {_MOST_VALUES} values. Pass, say, a dozen.")
     if start is not None and start not in values:
         raise ValueError(f"start must be one of the values, not {start!r}.")
     first = 0 if start is None else values.index(start)

@@ -3,18 +3,19 @@
 from rmpp.scores.curves import cdf, density, quantile, template
 from rmpp.scores.distances import spi, wasserstein
 from rmpp.scores.mapping import from_registered, to_registered
-from rmpp.scores.reference import spi_reference
 from rmpp.scores.tables import registered_times, summary
+from rmpp.scores.timing import delay_spread, delays
 from rmpp.scores.validation import validate
 
 __all__ = [
     "cdf",
+    "delay_spread",
+    "delays",
     "density",
     "from_registered",
     "quantile",
     "registered_times",
     "spi",
-    "spi_reference",
     "summary",
     "template",
     "to_registered",

@@ -3,11 +3,14 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from rmpp._support import checks
+from rmpp._support.wording import warn
 from rmpp._support.workers import Workers
 from rmpp.events.asked import owned_times, told_apart
+from rmpp.events.labels import find_label
 from rmpp.fit.layout import posterior_of, scale_of, window_of
 from rmpp.fit.models import answers_of
 from rmpp.fit.observed import to_unit
@@ -20,11 +23,12 @@ def to_registered(fit: xr.DataTree, times: Any) -> xr.DataArray:
     Parameters
     ----------
     fit : xarray.DataTree
-    times : scalar, array_like, mapping, table or PointProcesses
+    times : scalar, array_like, mapping, Series, table or PointProcesses
         Times within the window, as numbers or in the events' form. They are mapped in every
         process, unless each has a process of its own: in a mapping from label to times, in a
-        table with a column of labels, or as a full date such as "1998-07-15" when the processes
-        are years or days. Times with another unit or scale are converted.
+        table with a column of labels, in a Series indexed by label, or as a full date such as
+        "1998-07-15" when the processes are years or days. An index of numbers may only count rows,
+        so name it "process". Times with another unit or scale are converted.
 
     Returns
     -------
@@ -79,6 +83,9 @@ def _understand(fit: xr.DataTree, times: Any, bounded: bool) -> _Asked:
             "Registered time depends on all processes. Select from the result instead."
         )
     process, numbers = owned_times(times, labels.tolist(), scale, window)
+    if process is None and isinstance(times, pd.Series) and _is_by_process(times.index, labels):
+        by_label = times.groupby(times.index.to_flat_index(), sort=False)
+        process, numbers = owned_times(by_label, labels.tolist(), scale, window)
     in_every_process = process is None
     if process is None:
         process = np.arange(labels.size).repeat(numbers.size)
@@ -90,6 +97,24 @@ def _understand(fit: xr.DataTree, times: Any, bounded: bool) -> _Asked:
             "defined. Register with a wider window."
         )
     return _Asked(process, numbers, to_unit(numbers, window), in_every_process)
+
+
+def _is_by_process(index: pd.Index, labels: np.ndarray) -> bool:
+    """Whether the index surely names processes. If it may as well count rows, warn."""
+    if index.name == "process":
+        return True
+    known = set(labels.tolist())
+    if all(find_label(known, entry) is None for entry in index.unique()):
+        return False
+    if not pd.api.types.is_numeric_dtype(index):
+        return True
+    if len(index) == len(labels) or not index.equals(pd.RangeIndex(len(index))):
+        warn(
+            "The index of these times holds labels of processes, or else numbers of rows, and "
+            "every time is mapped in every process. To map each in its own, pass "
+            "times.rename_axis('process'). To map all in all, pass times.to_numpy()."
+        )
+    return False
 
 
 def _transport(

@@ -11,10 +11,11 @@ from rmpp.fit.convergence import diagnostics
 from rmpp.fit.layout import posterior_of
 from rmpp.scores.distances import spi
 from rmpp.scores.events import events_of, registered_draws
+from rmpp.scores.timing import delays
 
 
 def summary(fit: xr.DataTree, level: float = 0.95) -> pd.DataFrame:
-    """A row for each process: its events, degree, SPI and diagnostics.
+    """A row for each process: its events, degree, SPI, diagnostics and delay.
 
     Parameters
     ----------
@@ -28,7 +29,8 @@ def summary(fit: xr.DataTree, level: float = 0.95) -> pd.DataFrame:
         ``events`` is their number; ``k`` and ``spi`` are posterior means; ``spi_low`` and
         ``spi_high`` bound the interval; ``ess_k``, ``ess_spi``, ``r_hat_k`` and ``r_hat_spi`` are
         bulk effective sample sizes and rank-normalised split R-hats. R-hat is NaN for one chain.
-        Only the paper's model has a degree; for the others its columns are NaN.
+        Only the paper's model has a degree; for the others its columns are NaN. ``delay``,
+        ``delay_low`` and ``delay_high`` are those of `delays`, at the median event.
     """
     posterior, scores = posterior_of(fit), spi(fit).values
     low, high = np.quantile(scores, checks.credible_limits(level), axis=(0, 1))
@@ -41,7 +43,9 @@ def summary(fit: xr.DataTree, level: float = 0.95) -> pd.DataFrame:
         "spi_low": low,
         "spi_high": high,
     }
-    return pd.DataFrame(columns).join(diagnostics(posterior["k"].values, scores)).set_index(labels)
+    table = pd.DataFrame(columns).join(diagnostics(posterior["k"].values, scores)).set_index(labels)
+    table[["delay", "delay_low", "delay_high"]] = delays(fit, level=level).to_numpy()
+    return table
 
 
 def registered_times(

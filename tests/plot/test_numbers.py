@@ -131,6 +131,15 @@ def test_spi(fit):
         assert_allclose(np.array(bars.get_segments())[..., 1], table[["spi_low", "spi_high"]])
 
 
+def test_delays(fit, assert_legible):
+    table, ax = rmpp.delays(fit, 18, level=0.8), plot.delays(fit, 18, level=0.8)
+    bars, dots = ax.collections
+    assert_allclose(dots.get_offsets(), np.c_[range(3), table.delay])
+    assert_allclose(np.array(bars.get_segments())[..., 1], table[["low", "high"]])
+    assert ax.get_ylabel() == "Delay (ms) at 18"
+    assert_legible(ax)
+
+
 def test_a_missing_year_leaves_a_gap():
     ax = plot.spi(xr.DataArray([0.1, 0.2, 0.3], {"process": [1990, 1991, 1993]}))
     assert_allclose(ax.collections[0].get_offsets(), [[1990, 0.1], [1991, 0.2], [1993, 0.3]])

@@ -38,7 +38,12 @@ def test_text_stays_text():
 
 
 @pytest.mark.parametrize(
-    ("values", "start", "message"), [([1], None, "from 2 to 100"), ([1, 2], 3, "one of the values")]
+    ("values", "start", "message"),
+    [
+        ([1], None, "from 2 to 100"),
+        (range(10**15), None, "from 2 to 100"),
+        ([1, 2], 3, "one of the values"),
+    ],
 )
 def test_bad_values_are_refused(values, start, message):
     with pytest.raises(ValueError, match=message):

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import rmpp
@@ -43,3 +44,25 @@ def test_a_date_belongs_to_its_own_year():
 def test_a_subset_of_processes_is_refused(fit):
     with pytest.raises(ValueError, match="depends on all processes"):
         rmpp.to_registered(fit.sel(process=["a", "b"]), 15)
+
+
+@pytest.mark.parametrize("mapped", [rmpp.to_registered, rmpp.from_registered])
+def test_a_series_is_matched_by_its_labels(fit, mapped):
+    licks = pd.Series([25.0, 12.0, 18.0], list("cca"))
+    assert mapped(fit, licks).identical(mapped(fit, {"c": [25, 12], "a": 18}))
+    assert mapped(fit, licks.set_axis(["on", "peak", "off"])).shape[2:] == (3, 3)
+    with pytest.raises(ValueError, match="no process 'z'"):
+        mapped(fit, licks.set_axis(list("abz")))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("labels", [[0, 1, 2], [1, 2, 3], [1990, 1991, 1993]])
+def test_an_index_of_numbers_draws_a_warning_whose_cures_work(labels):
+    fit = rmpp.register_kernel(dict(zip(labels, [[2, 3], [4, 7], [5, 6]], strict=True)))
+    licks = pd.Series([3.0, 4.0, 5.0], labels)
+    with pytest.warns(UserWarning, match="rename_axis"):
+        crossed = rmpp.to_registered(fit, licks)
+    assert crossed.identical(rmpp.to_registered(fit, licks.to_numpy()))
+    own = rmpp.to_registered(fit, licks.rename_axis("process"))
+    np.testing.assert_allclose(own[0, 0], np.diag(crossed[0, 0]))
+    assert rmpp.to_registered(fit, pd.Series([3.0, 4.0])).shape[2:] == (3, 2)

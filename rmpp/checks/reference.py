@@ -9,11 +9,11 @@ import xarray as xr
 
 from rmpp._support import checks
 from rmpp._support.workers import Workers
+from rmpp.checks.trades import Trades, lull_for, spell_starts
 from rmpp.fit.observed import Observed, as_processes, to_unit
 from rmpp.models.bernstein.mixture import gather
 from rmpp.models.bernstein.prior import Prior, checked_prior
 from rmpp.models.bernstein.run import Schedule, sample
-from rmpp.scores.trades import Trades, lull_for, spell_starts
 from rmpp.transport.averaging import transport
 from rmpp.transport.irregularity import irregularity
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from rmpp.scores.trades import Trades, lull_for, spell_starts
+from rmpp.checks.trades import Trades, lull_for, spell_starts
 
 
 def cold_days(rng, years=12, lingering=0.6):

@@ -1,0 +1,137 @@
+"""How early or late each process ran, and how much that varies, in the events' own units."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from rmpp._support import checks
+from rmpp.fit.layout import posterior_of, scale_of, window_of
+from rmpp.scores.curves import times_on_scale
+from rmpp.scores.events import events_of, registered_draws
+from rmpp.scores.mapping import from_registered
+
+_DRAWS_OF_A_LARGE_FIT = 20
+
+
+def delays(fit: xr.DataTree, at: Any = None, *, level: float = 0.95) -> pd.DataFrame:
+    """A row for each process: how much later than the average process it reached a time.
+
+    The delay is :math:`W_i(t) - t`, in the events' units, and is negative for an early process.
+
+    Parameters
+    ----------
+    fit : xarray.DataTree
+    at : scalar, optional
+        The registered time :math:`t`, as a number or in the events' form (such as "07-15"). The
+        default is the median of the events' registered times.
+    level : float
+        The probability of the central credible interval.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``delay`` (the posterior mean), and the interval's ends ``low`` and ``high``. A kernel fit
+        has no interval, so its three columns are equal. ``attrs`` has ``at`` and the ``unit``.
+
+    Examples
+    --------
+    >>> from rmpp import register_kernel
+    >>> fit = register_kernel({"a": [3, 4], "b": [6, 7]}, window=(0, 10), bandwidth=0.3)
+    >>> delays(fit)["delay"].round(2).to_dict()
+    {'a': -1.5, 'b': 1.5}
+    """
+    limits, (time, draws) = checks.credible_limits(level), _delay_draws(fit, at)
+    low, high = np.quantile(draws, limits, axis=0)
+    labels = pd.Index(posterior_of(fit)["process"].values, name="process")
+    table = pd.DataFrame({"delay": draws.mean(axis=0), "low": low, "high": high}, labels)
+    table.attrs = {"at": time, "unit": scale_of(fit).unit}
+    return table
+
+
+def delay_spread(fit: xr.DataTree, at: Any = None, *, level: float = 0.95) -> pd.Series:
+    r"""The standard deviation of delays in the population from which the processes came.
+
+    The interval allows both for the number of processes and for the doubt about each delay. It
+    takes the delays to be independent and normal, and includes what covariates explain.
+
+    Parameters
+    ----------
+    fit, at, level
+        As in `delays`.
+
+    Returns
+    -------
+    pandas.Series
+        ``sd`` (a median), and the interval's ends ``low`` and ``high``, in the events' units.
+
+    Notes
+    -----
+    With :math:`n` delays :math:`d_i` whose errors have variances :math:`v_i`,
+    :math:`\sum_i (d_i - \bar d)^2 / (\sigma^2 + v_i)` is :math:`\chi^2_{n-1}`, which is solved
+    for :math:`\sigma`. A fit that learns the size of its warps has allowed for the errors, so
+    each of its draws counts as exact, and they are averaged over. Other fits give their posterior
+    means and variances. A kernel fit has no variances, so its errors count as variation.
+
+    Examples
+    --------
+    >>> from rmpp import register_kernel
+    >>> fit = register_kernel([[3, 4], [4, 5], [5, 6]], window=(0, 10), bandwidth=0.3)
+    >>> delay_spread(fit).round(1).to_dict()
+    {'sd': 1.2, 'low': 0.5, 'high': 6.3}
+    """
+    limits, (time, draws) = checks.credible_limits(level), _delay_draws(fit, at)
+    count = draws.shape[1]
+    if count < 2:
+        raise ValueError("A spread needs at least two processes. Pass the whole fit.")
+    variance = np.zeros(count)
+    if "warp_scale" not in posterior_of(fit):
+        # Centring the warps has taken a share of 1 / count from each variance.
+        draws, variance = draws.mean(axis=0, keepdims=True), draws.var(axis=0) * count / (count - 1)
+    found = [_spread(draws, variance, p) for p in (0.5, *limits)]
+    result = pd.Series(found, ["sd", "low", "high"], name="delay_spread")
+    result.attrs = {"at": time, "unit": scale_of(fit).unit}
+    return result
+
+
+def _spread(draws: np.ndarray, variance: np.ndarray, probability: float) -> float:
+    """The standard deviation that the population's lies below with this probability."""
+    from scipy.optimize import brentq
+    from scipy.special import chdtrc
+
+    def excess(log_sd: float) -> float:
+        weight = 1 / (np.exp(2 * log_sd) + variance)
+        centred = draws - np.average(draws, axis=1, weights=weight, keepdims=True)
+        return chdtrc(variance.size - 1, centred**2 @ weight).mean() - probability
+
+    if not (size := np.ptp(draws, axis=1).max()) or excess(np.log(size) - 40) >= 0:
+        return 0.0
+    return float(np.exp(brentq(excess, np.log(size) - 40, np.log(size) + 40)))
+
+
+def _delay_draws(fit: xr.DataTree, at: Any) -> tuple[float, np.ndarray]:
+    """The registered time, and the delays there by draw and process."""
+    times = [_median_event(fit)] if at is None else times_on_scale(fit, at).tolist()
+    if len(times) > 1:
+        raise ValueError("at must be one time. For several, use from_registered(fit, times).")
+    try:
+        reached = from_registered(fit, times)
+    except ValueError:  # a selection of processes cannot be warped anew, but has its stored warps
+        warp = posterior_of(fit)["warp"]
+        if not warp["time"].min() <= times[0] <= warp["time"].max():
+            raise
+        reached = warp.interp(time=times)
+    return times[0], reached.values.reshape(-1, reached.sizes["process"]) - times[0]
+
+
+def _median_event(fit: xr.DataTree) -> float:
+    posterior = posterior_of(fit)
+    if "registered" in posterior:  # of every process, even in a selection
+        means = posterior["registered"].values.mean(axis=(0, 1)).ravel()
+    else:
+        step = max(1, posterior.sizes["chain"] * posterior.sizes["draw"] // _DRAWS_OF_A_LARGE_FIT)
+        fit = fit.isel(draw=slice(None, None, step), missing_dims="ignore")
+        runs = [draws.mean(axis=0) for _, draws in registered_draws(fit, events_of(fit))]
+        means = np.concatenate([[], *runs])
+    return float(np.median(means if means.size else window_of(fit)))

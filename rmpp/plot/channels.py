@@ -15,6 +15,7 @@ from rmpp._support.wording import listed
 from rmpp.events.labels import chosen_labels
 from rmpp.fit.layout import channels_of, posterior_of, scale_of, window_of
 from rmpp.plot.bands import limits_of, summarise
+from rmpp.plot.chosen import fit_in_panels
 from rmpp.plot.events import holding, strokes, summarised_events
 from rmpp.plot.style import DISTINCT, INK, WIDTH, from_zero, new_figure
 from rmpp.plot.ticks import literal, process_axis, process_noun, time_axis, time_label
@@ -204,13 +205,7 @@ def _before_and_after(
 
 
 def _chosen(known: np.ndarray, wanted: Any, most: int) -> list[Any]:
-    labels = chosen_labels(known.tolist(), wanted, "channel")
-    if len(labels) > most:
-        raise ValueError(
-            f"Panels for {len(labels)} channels would be too small to read. Pass at most {most} "
-            f"labels, as in channels=[{listed(labels[:3])}]."
-        )
-    return labels
+    return fit_in_panels(chosen_labels(known.tolist(), wanted, "channel"), most, "channels")
 
 
 def _title(label: Any, channels: int, width: int) -> str:

@@ -75,13 +75,6 @@ class Chosen:
             map(len, lines)
         )
 
-    def at_most(self, most: int) -> None:
-        if len(self) > most:
-            raise ValueError(
-                f"Panels for {len(self)} processes would be too small to read. Pass at most {most} "
-                f"labels, as in processes=[{listed(self.labels[:3])}]."
-            )
-
     def draw(self, ax: Axes, x: np.ndarray, means: np.ndarray, bands: np.ndarray | None) -> None:
         """A curve for each process, and its band. The more there are, the lighter they get."""
         count = len(self)
@@ -119,6 +112,15 @@ class Chosen:
             bar.spines[:].set_visible(False)
             process_axis(bar.yaxis, self.labels, most=30 if self.named else 12)
         legend(ax, title=self.noun if self.few and not isinstance(self.labels[0], str) else None)
+
+
+def fit_in_panels(labels: list[Any], most: int, nouns: str) -> list[Any]:
+    if len(labels) > most:
+        raise ValueError(
+            f"Panels for {len(labels)} {nouns} would be too small to read. Pass at most {most} "
+            f"labels, as in {nouns}=[{listed(labels[:3])}]."
+        )
+    return labels
 
 
 def legend(ax: Axes, title: str | None = None, **settings: Any) -> None:

@@ -13,7 +13,7 @@ from rmpp import scores
 from rmpp._support import checks
 from rmpp.fit.layout import BY_PROCESS, posterior_of, scale_of
 from rmpp.plot.bands import limits_of, summarise
-from rmpp.plot.chosen import Chosen
+from rmpp.plot.chosen import Chosen, fit_in_panels
 from rmpp.plot.style import GREY, INK, PALE, WIDTH, canvas, colours, from_zero, new_figure
 from rmpp.plot.ticks import literal, places, process_axis, span_of_places
 
@@ -175,7 +175,7 @@ def traces(fit: xr.DataTree, *, processes: Any = None) -> Figure:
     """
     posterior = posterior_of(fit)
     chosen = Chosen.of(fit, processes, scale_of(fit))
-    chosen.at_most(_MOST_TRACES)
+    fit_in_panels(chosen.labels, _MOST_TRACES, "processes")
     some = fit.isel(process=chosen.index, missing_dims="ignore")
     degree, score = posterior["k"].values[..., chosen.index], scores.spi(some).values
     columns = {"SPI": score} if np.isnan(degree).all() else {"Degree $k$": degree, "SPI": score}

@@ -15,7 +15,7 @@ from rmpp._support.wording import listed
 from rmpp.events.labels import find_label
 from rmpp.fit.layout import posterior_of, scale_of, window_of
 from rmpp.plot.bands import limits_of, summarise
-from rmpp.plot.chosen import Chosen
+from rmpp.plot.chosen import Chosen, fit_in_panels
 from rmpp.plot.events import observed_rows, registered_rows, strokes
 from rmpp.plot.style import GREY, INK, WIDTH, canvas, new_figure
 from rmpp.plot.ticks import time_axis, time_label
@@ -113,7 +113,7 @@ def warp_panels(
     2
     """
     posterior_of(fit)
-    Chosen.of(fit, processes, scale_of(fit)).at_most(_MOST_PANELS)
+    fit_in_panels(Chosen.of(fit, processes, scale_of(fit)).labels, _MOST_PANELS, "processes")
     chosen, time, means, bands = _summarised(fit, processes, level)
     count, true = len(chosen), _evaluated(truth, chosen, time)
     if columns is None:

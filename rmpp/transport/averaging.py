@@ -12,7 +12,6 @@ import numpy as np
 
 from rmpp._support.jit import compiled, inlined, unsigned
 from rmpp._support.workers import Workers
-from rmpp.transport.pooling import order_levels
 
 _VALUES_PER_TASK = 2**22
 
@@ -50,7 +49,6 @@ class _Scratch(NamedTuple):
     passed: np.ndarray  # by process: the last node passed
     level: np.ndarray  # by place: the level...
     mean: np.ndarray  # ...and the mean quantile there
-    keys: np.ndarray  # room to put the levels in order
     quantile: np.ndarray  # by grid point and process, the order in which the warps are found
     event_level: np.ndarray
     event_place: np.ndarray
@@ -85,14 +83,28 @@ def transport(
 
     def run(rows: slice) -> None:
         cdfs = np.ascontiguousarray(curves.draws(rows).cdf(knots))
+        cdfs[..., 0], cdfs[..., -1] = 0.0, 1.0
         scratch = _new_scratch(processes, knots, grid.size, event_time.size)
-        these = Transport(*(array[rows] for array in out))
-        _transport_draws(
-            cdfs, cdfs.reshape(len(cdfs), -1), knots, grid, events, scratch, _span(window), these
-        )
+        these, by_node = Transport(*(array[rows] for array in out)), cdfs.reshape(len(cdfs), -1)
+        owners = order_levels(cdfs)
+        _transport_draws(cdfs, by_node, owners, knots, grid, events, scratch, _span(window), these)
 
     workers.map(run, blocks(draws, processes * knots.size), "Registering")
     return out
+
+
+def order_levels(cdfs: np.ndarray) -> np.ndarray:
+    """By draw, the process of each pooled level in rising order, without the first knot's."""
+    processes = np.arange(cdfs.shape[1])
+    bits = (processes.size - 1).bit_length()
+    # A key sorts as its level does, with the process in its low bits. argsort is much slower.
+    keys = (cdfs[..., 1:] * 2.0 ** (62 - bits)).astype(np.int64)
+    keys <<= bits
+    keys |= processes[:, np.newaxis]
+    keys = np.maximum.accumulate(keys, axis=-1, out=keys).reshape(len(cdfs), -1)
+    keys.sort()
+    keys &= (1 << bits) - 1
+    return keys
 
 
 def stretch(times: np.ndarray, window: tuple[float, float]) -> np.ndarray:
@@ -120,7 +132,6 @@ def _new_scratch(processes: int, knots: np.ndarray, points: int, events: int) ->
         passed=np.empty(processes, unsigned),
         level=np.zeros(nodes),
         mean=np.zeros(nodes),
-        keys=np.empty((2, nodes), np.int64),
         quantile=np.empty((points, processes)),
         event_level=np.empty(events),
         event_place=np.empty(events, np.int64),
@@ -142,6 +153,7 @@ def _place_events(time: np.ndarray, process: np.ndarray, knots: np.ndarray) -> _
 def _transport_draws(
     cdfs: np.ndarray,
     by_node: np.ndarray,
+    owners: np.ndarray,
     knots: np.ndarray,
     grid: np.ndarray,
     events: _Events,
@@ -152,9 +164,7 @@ def _transport_draws(
     start, width, end = span
     for draw in range(len(cdfs)):
         cdf, registered = cdfs[draw], out.registered[draw]
-        for i in range(len(cdf)):
-            cdf[i, 0], cdf[i, knots.size - 1] = 0.0, 1.0
-        _average(cdf, by_node[draw], grid, scratch, out.frechet_cdf[draw])
+        _average(cdf, by_node[draw], owners[draw], grid, scratch, out.frechet_cdf[draw])
         _register(cdf, knots, events, scratch, registered)
         for i in range(len(cdf)):
             for t in range(grid.size):
@@ -167,6 +177,7 @@ def _transport_draws(
 def _average(
     cdf: np.ndarray,
     by_node: np.ndarray,
+    owners: np.ndarray,
     grid: np.ndarray,
     scratch: _Scratch,
     frechet_cdf: np.ndarray,
@@ -184,7 +195,6 @@ def _average(
 
     level, mean, share, t = 0.0, 0.0, 1 / processes, 0
     due = grid[0] if grid.size and grid[0] < 1 else math.inf
-    owners = scratch.keys[order_levels(cdf, scratch.keys)]
     for place in range(processes * (knots - 1)):
         owner = unsigned(owners[place])
         reached = passed[owner] + one

@@ -1,5 +1,7 @@
 """What is drawn equals the fit's numbers."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -129,6 +131,20 @@ def test_spi(fit):
         bars, dots = plot.spi(source, level=0.8).collections
         assert_allclose(dots.get_offsets(), np.c_[range(3), table.spi])
         assert_allclose(np.array(bars.get_segments())[..., 1], table[["spi_low", "spi_high"]])
+
+
+def test_templates_evaluates_only_the_chosen_channels(monkeypatch):
+    fit = rmpp.load(Path(__file__).parents[1] / "fit" / "joint" / "format-2.nc")
+    label, evaluated = fit.posterior["channel"].values[1], []
+
+    def template(fit, at):
+        evaluated.append(rmpp.template(fit, at))
+        return evaluated[-1]
+
+    monkeypatch.setattr("rmpp.scores.template", template)
+    time, drawn = plot.templates(fit, channels=[label]).axes[0].lines[0].get_data()
+    assert [each.sizes["channel"] for each in evaluated] == [1]
+    assert_allclose(drawn, rmpp.template(fit, time).sel(channel=label).mean(("chain", "draw")))
 
 
 def test_delays(fit, assert_legible):

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 import rmpp
 import slow
+from rmpp.transport.averaging import order_levels
 
 QUICK = {"chains": 1, "thin": 2, "seed": 1, "diagnose": False}
 RNG = np.random.default_rng(1)
@@ -72,3 +73,13 @@ def test_many_processes_keep_the_accuracy():
     rng = np.random.default_rng(2)
     events = [np.r_[rng.normal(0.2, 0.01, 8), rng.normal(0.8, 0.01, 1 + i % 9)] for i in range(300)]
     assert_proper(rmpp.register(events, window=(0, 1), draws=40, warmup=100, **QUICK))
+
+
+@pytest.mark.parametrize("processes", [1, 2, 3, 5, 8, 27, 33])
+@pytest.mark.parametrize("distinct", [3, 2**20])
+def test_the_order_is_that_of_a_stable_sort(processes, distinct):
+    rng = np.random.default_rng(processes)
+    for knots in (2, 3, 4, 6, 17):
+        cdf = np.sort(rng.integers(distinct + 1, size=(processes, knots))) / distinct
+        expected = np.argsort(cdf[:, 1:], axis=None, kind="stable") // (knots - 1)
+        np.testing.assert_array_equal(order_levels(cdf[np.newaxis])[0], expected)

@@ -37,11 +37,16 @@ sphinx:
     exercise_style: solution_follow_exercise
     default_role: "py:obj"
     napoleon_google_docstring: false
+    napoleon_use_param: false # which would repeat a shared description under each name
     napoleon_use_rtype: false
     napoleon_use_ivar: true
     bibtex_default_style: plain
     bibtex_reference_style: round_author_year
     bibtex_cite_id: "cite-{key}"
+    numfig_format: {figure: Fig. S%s, table: Table S%s} # so that none is taken for the paper's
+    copybutton_selector: "div.highlight pre:not(.cell_output *, .no-copy *)"
+    copybutton_prompt_text: '>>> |\.\.\. ?'
+    copybutton_prompt_is_regexp: true
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
     myst_dmath_double_inline: true
@@ -49,6 +54,7 @@ sphinx:
     myst_linkify_fuzzy_links: false
     html_static_path: [chapters/_support/static]
     html_css_files: [book.css]
+    html_js_files: [book.js]
     html_context: {default_mode: auto}
     html_theme_options:
       navbar_persistent: []

@@ -38,6 +38,10 @@ jobs:
       - name: Download the outside data (a chapter without its data keeps its stored outputs)
         run: make data
         continue-on-error: true
+      - name: Point the tests on real data at the downloads
+        run: |
+          cache=$(.venv/bin/python -c 'import platformdirs; print(platformdirs.user_cache_dir("rmpp"))')
+          echo "RMPP_DATA_DIR=$cache" >> "$GITHUB_ENV"
       - run: make lint
         if: matrix.python == '3.11'
       - run: make test
@@ -46,7 +50,7 @@ jobs:
         id: site
         uses: actions/configure-pages@v6
         continue-on-error: true
-      - run: make book
+      - run: make pdf # the site, with the whole book as a PDF in it
         env:
           BOOK_URL: ${{ steps.site.outputs.base_url }}
       - run: make test-browser

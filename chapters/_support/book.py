@@ -2,6 +2,7 @@
 
 import argparse
 import base64
+import os
 import shutil
 import subprocess
 import sys
@@ -11,8 +12,11 @@ import nbformat
 import yaml
 
 import cache
-import colab
+import downloads
+import edition
 import hosting
+import redirects
+import search
 from browser import print_book
 from execute import execute_all
 from references import Site
@@ -26,8 +30,13 @@ def pages(root: Path) -> list[str]:
     return [toc["root"], *(page["file"] for part in toc["parts"] for page in part["chapters"])]
 
 
+def sources(root: Path) -> list[Path]:
+    paths = (root / f"{page}{suffix}" for page in pages(root) for suffix in (".ipynb", ".md"))
+    return [path for path in paths if path.exists()]
+
+
 def notebooks(root: Path) -> list[Path]:
-    return [path for page in pages(root) if (path := root / f"{page}.ipynb").exists()]
+    return [path for path in sources(root) if path.suffix == ".ipynb"]
 
 
 def copy_sources(root: Path, source: Path) -> None:
@@ -64,20 +73,30 @@ def prepare(root: Path, stored: bool) -> Path:
 def build_html(root: Path, stored: bool = False) -> Path:
     source = prepare(root, stored)
     site = render(source, root)
-    citation = hosting.with_address((root / "CITATION.cff").read_text(encoding="utf-8"))
-    (site / "CITATION.cff").write_text(citation, encoding="utf-8")
+    (site / "CITATION.cff").write_text(edition.citation_file(root), encoding="utf-8")
+    published = Site(site, hosting.site_url(), root / "references.bib")
+    downloads.write(sources(source), source, published)
+    redirects.write(site, pages(root))
+    search.improve(site)
     shutil.rmtree(root / "_build" / "colab", ignore_errors=True)
-    if address := hosting.site_url():
-        published = Site(site, address, root / "references.bib")
-        for path in notebooks(source):
-            colab.write_copy(path, root / "_build" / "colab" / path.relative_to(source), published)
+    if hosting.site_url():
+        copies = shutil.ignore_patterns("*.md")
+        shutil.copytree(site / "_sources", root / "_build" / "colab", ignore=copies)
     return site / "index.html"
 
 
 def build_pdf(root: Path, stored: bool = False) -> Path:
-    target = root / "_build" / "rmpp.pdf"
+    """Build the site as it is published, with the whole book as a PDF in it."""
+    os.environ[edition.WITH_PDF] = "1"
+    try:
+        site = build_html(root, stored).parent
+    finally:
+        del os.environ[edition.WITH_PDF]
+    target = root / "_build" / edition.PDF
     title = yaml.safe_load((root / "_config.yml").read_text(encoding="utf-8"))["title"]
-    print_book(render(prepare(root, stored), root, "singlehtml"), title, target)
+    one_page = render(root / "_build" / "source", root, "singlehtml")
+    print_book(one_page, title, f"rmpp, {edition.describe(root)}", target)
+    shutil.copy(target, site)
     return target
 
 
@@ -100,7 +119,7 @@ def save_first_figure(notebook: Path, target: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description="Build the book.")
     commands = parser.add_subparsers(dest="command", required=True)
-    for name, product in (("html", "the site"), ("pdf", "one PDF")):
+    for name, product in (("html", "the site"), ("pdf", "the site with its PDF")):
         command = commands.add_parser(name, help=f"execute the chapters and build {product}")
         command.add_argument("--stored", action="store_true", help="use the stored outputs")
     command = commands.add_parser("chapters", help="refresh the notebooks' stored outputs")

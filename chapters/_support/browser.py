@@ -14,7 +14,8 @@ from playwright.sync_api import Browser, Error, Page, sync_playwright
 NAMES = ("chromium", "chromium-browser", "google-chrome", "chrome")
 PRINT_SCALE = 0.8
 PRINT_WIDTH = round((210 - 2 * 20) / 25.4 * 96 / PRINT_SCALE)  # A4 less its margins, in pixels
-PAGE_NUMBER = '<div class="pageNumber" style="font-size:8pt;width:100%;text-align:center"></div>'
+FOOTER = """<div style="font-size:8pt;width:100%;margin:0 20mm;display:flex">
+<span style="flex:1">{}</span><span class="pageNumber"></span></div>"""
 
 
 class QuietHandler(SimpleHTTPRequestHandler):
@@ -60,7 +61,7 @@ def visit(page: Page, url: str) -> None:
     page.evaluate("async () => { document.body.offsetHeight; await document.fonts.ready; }")
 
 
-def print_book(site: Path, title: str, target: Path) -> None:
+def print_book(site: Path, title: str, edition: str, target: Path) -> None:
     """Print the output of the singlehtml builder."""
     # Sphinx writes the page in the root document's folder, but links it as if it were at the top.
     (site / "chapters" / "index.html").replace(site / "index.html")
@@ -68,7 +69,8 @@ def print_book(site: Path, title: str, target: Path) -> None:
         page = browser.new_page(viewport={"width": PRINT_WIDTH, "height": 1000})
         page.emulate_media(media="print")
         visit(page, f"{address}/index.html")
-        page.evaluate((Path(__file__).parent / "print.js").read_text(encoding="utf-8"), title)
+        script = (Path(__file__).parent / "print.js").read_text(encoding="utf-8")
+        page.evaluate(script, [title, edition])
         page.pdf(
             path=target,
             format="A4",
@@ -77,7 +79,7 @@ def print_book(site: Path, title: str, target: Path) -> None:
             print_background=True,
             display_header_footer=True,
             header_template="<div></div>",
-            footer_template=PAGE_NUMBER,
+            footer_template=FOOTER.format(edition),
             outline=True,
             tagged=True,
         )

@@ -1,9 +1,7 @@
-"""Copies of the notebooks for Colab, which starts without rmpp and knows only plain Markdown."""
+"""Copies of the notebooks for any viewer, such as Colab, that knows only plain Markdown."""
 
 import re
-from pathlib import Path
 
-import nbformat
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell
 
@@ -19,27 +17,22 @@ DIRECTIVE = re.compile(
 CODE_BLOCK = re.compile(r"(?ms)(^```\w*\n.*?^```$)")
 EQUATION_LABEL = re.compile(r"\$\$ *\(([\w-]+)\)")
 TARGET = re.compile(r"(?m)^\([\w-]+\)=\n")
-LINK = re.compile(r"\]\(([\w-]+\.(?:ipynb|md)(?:#[\w-]+)?|#[\w-]+)\)")
+LINK = re.compile(r"\[([^\[\]]*)\]\(([\w-]+\.(?:ipynb|md)(?:#[\w-]+)?|#[\w-]+)\)")
+LOCAL_FILE = re.compile(r'<a href="\.\./[^"]*"[^>]*>(.*?)</a>')
 ROLE = re.compile(r"\{([a-z:]+)\}`([^`]+)`")
-
-
-def write_copy(source: Path, target: Path, site: Site) -> None:
-    notebook = flattened(nbformat.read(source, as_version=4), source.stem, site)
-    target.parent.mkdir(parents=True, exist_ok=True)
-    nbformat.write(notebook, target)
 
 
 def flattened(notebook: NotebookNode, page: str, site: Site) -> NotebookNode:
     notebook = prose.with_values(notebook)
-    shown = [cell for cell in notebook.cells if "remove-cell" not in cell.metadata.get("tags", [])]
+    shown = [cell for cell in notebook.cells if "ledger" not in cell.metadata.get("tags", [])]
     for cell in shown:
         cell.metadata.pop("user_expressions", None)
         cell.metadata["id"] = cell.id  # where Colab looks for it
         if cell.cell_type == "markdown":
-            cell.source = _plain(_numbered(cell, site), page, site)
+            cell.source = plain(_numbered(cell, site), page, site)
     folded = [cell.id for cell in shown if exercises.is_solution_heading(cell)]
     notebook.metadata["colab"] = {"collapsed_sections": folded}
-    notebook.cells = [_set_up(notebook), *shown]
+    notebook.cells = [_set_up(notebook), *shown] if hosting.repository_url() else shown
     return notebook
 
 
@@ -55,16 +48,27 @@ def _set_up(notebook: NotebookNode) -> NotebookNode:
 def _numbered(cell: NotebookNode, site: Site) -> str:
     if prose.is_caption(cell):
         return f"**{site.number(cell.metadata['figure'])}.** {cell.source}"
+    if prose.is_table_caption(cell):
+        return f"**{site.number(cell.metadata['table'])}.** {cell.source}"
     if stated := exercises.EXERCISE.fullmatch(cell.source):
         return cell.source.replace("Exercise", site.number(exercises.label(stated[1])), 1)
     return cell.source
 
 
-def _plain(text: str, page: str, site: Site) -> str:
+def plain(text: str, page: str, site: Site) -> str:
+    """MyST as plain Markdown. Links lead to the published site, or are dropped if there is none."""
+
+    def link(words: str, target: str) -> str:
+        return f"[{words}]({site.url(target, page)})" if site.address else words
+
     def directive(match: re.Match) -> str:
         _, name, title, options, body = match.groups()
-        label = re.search(r":label: *(\S+)", options)
+        if name == "code-block":
+            return f"```{title}\n{body.strip()}\n```"
+        label = re.search(r":(?:label|name): *(\S+)", options)
         kind = site.number(label[1]) if label else name.removeprefix("prf:").capitalize()
+        if name == "table":
+            return f"**{kind}.** {title}\n\n{body.strip()}\n"
         heading = title if name == "admonition" else f"{kind} ({title})" if title else kind
         return f"**{heading}.** {body.strip()}\n"
 
@@ -75,16 +79,16 @@ def _plain(text: str, page: str, site: Site) -> str:
             works = "; ".join(
                 form.format(*site.citation(key.strip())) for key in content.split(",")
             )
-            link = f"[{works}]({site.url('bibliography.md', page)})"
-            return link if name == "cite:t" else f"({link})"
+            cited = link(works, "bibliography.md")
+            return cited if name == "cite:t" else f"({cited})"
         if name in ("eq", "numref", "prf:ref", "ref"):
             words, _, label = content.removesuffix(">").rpartition(" <")
-            return f"[{words or site.number(label)}]({site.url(f'#{label}', page)})"
-        raise ValueError(f"{page}: the role {{{name}}} has no plain form for Colab; add one")
+            return link(words or site.number(label), f"#{label}")
+        raise ValueError(f"{page}: the role {{{name}}} has no plain form in colab.py; add one")
 
     parts = CODE_BLOCK.split(DIRECTIVE.sub(directive, text))
     for i in range(0, len(parts), 2):
-        part = LINK.sub(lambda m: f"]({site.url(m[1], page)})", TARGET.sub("", parts[i]))
+        part = LINK.sub(lambda m: link(m[1], m[2]), TARGET.sub("", parts[i]))
         part = EQUATION_LABEL.sub(lambda m: f"\\tag{{{site.number(m[1]).strip('()')}}}\n$$", part)
-        parts[i] = ROLE.sub(role, part)
+        parts[i] = ROLE.sub(role, LOCAL_FILE.sub(r"\1", part))
     return "".join(parts)

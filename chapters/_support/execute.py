@@ -19,7 +19,8 @@ KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 KERNEL_OPTIONS = (
     "--InlineBackend.figure_formats=retina",
     "--HistoryManager.enabled=False",
-    "--log-level=ERROR",
+    # Jupyter interrupts a kernel before it shuts it down, which the kernel may log as an error.
+    "--log-level=CRITICAL",
 )
 AT_ONCE = 2  # a fit is threaded, but a kernel's start-up and its plotting are not
 

@@ -1,13 +1,13 @@
 // Turn the book's single HTML page into something to print. browser.py runs this in the page.
-(title) => {
+([title, edition]) => {
   const all = (selector) => [...document.querySelectorAll(selector)];
 
   // The theme heads the contents with the first page's title. Make that a title page.
   const heading = document.querySelector("#jb-print-docs-body h1");
-  heading.textContent = title;
+  heading.textContent = document.title = title;
   const author = document.createElement("p");
   author.className = "book-author";
-  author.textContent = document.querySelector(".component-author").textContent;
+  author.innerText = `${document.querySelector(".component-author").textContent.trim()}\n${edition}`;
   heading.after(author);
 
   // Links to the temporary server would be dead in the PDF.

@@ -43,6 +43,10 @@ def is_caption(cell: NotebookNode) -> bool:
     return cell.cell_type == "markdown" and "figure" in cell.metadata
 
 
+def is_table_caption(cell: NotebookNode) -> bool:
+    return cell.cell_type == "markdown" and "table" in cell.metadata
+
+
 def is_slider(data: NotebookNode) -> bool:
     return 'class="rmpp-slider"' in data.get("text/html", "")
 
@@ -67,16 +71,24 @@ def with_values(notebook: NotebookNode) -> NotebookNode:
 
 
 def with_figures(notebook: NotebookNode) -> NotebookNode:
-    """A copy in which each caption cell and the plot above it become one numbered figure."""
+    """A copy in which each caption cell and the plot above it become one numbered figure.
+
+    The caption of a table becomes the directive that tables.py reads.
+    """
     notebook = deepcopy(notebook)
     cells: list[NotebookNode] = []
     for cell in notebook.cells:
+        outputs = cells[-1].get("outputs", []) if cells else []
+        shown = [output.data for output in outputs if "text/plain" in output.get("data", {})]
+        if is_table_caption(cell):
+            name = cell.metadata["table"]
+            if not any('class="dataframe"' in data.get("text/html", "") for data in shown):
+                raise ValueError(f"the cell above the caption of {name} must display a table")
+            cell.source = f"```{{table-caption}} {name}\n{cell.source}\n```"
         if not is_caption(cell):
             cells.append(cell)
             continue
         name = cell.metadata["figure"]
-        outputs = cells[-1].get("outputs", []) if cells else []
-        shown = [output.data for output in outputs if "text/plain" in output.get("data", {})]
         if [is_figure(data) for data in shown] != [True]:
             raise ValueError(f"the cell above the caption of {name} must display just one figure")
         if not cell.metadata.get("alt"):

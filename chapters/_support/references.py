@@ -9,8 +9,9 @@ from pybtex.richtext import Text
 
 
 class Site:
-    def __init__(self, folder: Path, address: str, bibliography: Path) -> None:
-        self.address = f"{address}/chapters"
+    def __init__(self, folder: Path, address: str | None, bibliography: Path) -> None:
+        self.folder = folder
+        self.address = address and f"{address}/chapters"  # None until it is published
         self.entries = parse_file(bibliography).entries
         self.anchors: dict[str, dict[str, str]] = {}  # by page, from MyST's name to the site's
         self.numbers: dict[str, str] = {}
@@ -19,6 +20,8 @@ class Site:
 
     def _read(self, path: Path) -> None:
         article = BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser").article
+        if article is None:  # a redirect
+            return
         anchors = self.anchors[path.stem] = {}
         for element in article.select("[id]"):
             name = element["id"].removeprefix("equation-")
@@ -33,7 +36,7 @@ class Site:
             anchors.setdefault(default_slugify(heading.text), heading.parent["id"])
 
     def number(self, label: str) -> str:
-        """Such as "Fig. 3", "Lemma 2" or "(4)"."""
+        """Such as "Fig. S3", "Lemma 2" or "(4)"."""
         return self.numbers[label]
 
     def url(self, target: str, page: str) -> str:
@@ -50,5 +53,6 @@ class Site:
         """The authors and the year."""
         entry = self.entries[key]
         names = [" ".join(p.prelast_names + p.last_names) for p in entry.persons["author"]]
-        authors = " and ".join(names) if len(names) < 3 else f"{names[0]} et al."
+        few = len(names) < 3 and "others" not in names
+        authors = " and ".join(names) if few else f"{names[0]} et al."
         return str(Text.from_latex(authors)), entry.fields["year"]

@@ -1,13 +1,11 @@
 """The book's Sphinx extension: stored values and captions, buttons, and facts about the build."""
 
-import platform
+import os
 from dataclasses import dataclass, field
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import nbformat
-import yaml
 from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.util import logging
@@ -15,11 +13,13 @@ from sphinxcontrib.bibtex.plugin import register_plugin
 from sphinxcontrib.bibtex.style.referencing import BracketStyle
 from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferenceStyle
 
+import downloads
+import edition
+import examples
 import exercises
 import hosting
 import prose
-
-REPORTED = ("rmpp", "numpy", "scipy", "numba", "xarray", "pandas", "matplotlib", "jupyter-book")
+import tables
 
 
 def prepare_notebook(app: Sphinx, docname: str, source: list[str]) -> None:
@@ -32,13 +32,11 @@ def prepare_notebook(app: Sphinx, docname: str, source: list[str]) -> None:
             logging.getLogger(__name__).warning(str(error), location=docname)
 
 
-def share_results(app: Sphinx, config: Config) -> None:
-    """Let Markdown pages quote a notebook's ledger entries, as in {{ small_n.wdm_150 }}."""
-    results = {
-        path.stem.replace("-", "_"): prose.ledger_entries(nbformat.read(path, as_version=4))
-        for path in Path(app.srcdir, "chapters").glob("*.ipynb")
-    }
-    config.myst_substitutions = {**config.myst_substitutions, **results}
+def describe_build(app: Sphinx, config: Config) -> None:
+    values = edition.substitutions(Path(app.srcdir))
+    config.myst_substitutions = {**config.myst_substitutions, **values}
+    footer = f'<p class="book-edition">rmpp, {values["edition"]}</p>'
+    config.html_theme_options["extra_footer"] = footer
 
 
 def add_buttons(app: Sphinx, config: Config) -> None:
@@ -66,25 +64,24 @@ def point_colab_at_copies(
                 )
 
 
-def describe_build(app: Sphinx, config: Config) -> None:
-    """Provide {{ book_bibtex }} and {{ versions }} to the page on citing."""
-    url = hosting.site_url()
-    citation = yaml.safe_load(Path(app.srcdir, "CITATION.cff").read_text(encoding="utf-8"))
-    fields = {
-        "author": f"{{{config.author}}}",
-        "title": f"rmpp: {{{config.html_title}}}",
-        "year": citation["date-released"].year,
-        "note": f"Version {version('rmpp')}",
-        **({"url": url} if url else {}),
-    }
-    entry = "".join(f"  {name:6} = {{{value}}},\n" for name, value in fields.items())
-    versions = {"Python": platform.python_version(), **{name: version(name) for name in REPORTED}}
-    rows = "".join(f"| {name} | {number} |\n" for name, number in versions.items())
-    config.myst_substitutions = {
-        **config.myst_substitutions,
-        "book_bibtex": f"```bibtex\n@misc{{rmpp,\n{entry}}}\n```",
-        "versions": f"| Software | Version |\n|---|---|\n{rows}",
-    }
+def offer_downloads(
+    app: Sphinx, page: str, template: str, context: dict[str, Any], doctree: Any
+) -> None:
+    for group in context.get("header_buttons", []):
+        if group.get("label") != "download-buttons":
+            continue
+        if Path(page).name in downloads.GENERATED:
+            group["buttons"] = [b for b in group["buttons"] if b["type"] != "link"]
+        if os.environ.get(edition.WITH_PDF):
+            whole_book = {
+                "type": "link",
+                "url": context["pathto"](edition.PDF, 1),
+                "text": "Whole book",
+                "icon": "fas fa-book",
+                "tooltip": "Download the whole book as a PDF",
+                "label": "download-book-button",
+            }
+            group["buttons"].append(whole_book)
 
 
 def drop_thebe(app: Sphinx) -> None:
@@ -117,7 +114,9 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("builder-inited", share_html_handlers)
     app.connect("config-inited", add_buttons)
     app.connect("config-inited", describe_build)
-    app.connect("config-inited", share_results)
     app.connect("source-read", prepare_notebook)
     app.connect("html-page-context", point_colab_at_copies, priority=900)  # after the theme's
+    app.connect("html-page-context", offer_downloads, priority=900)
+    examples.setup(app)
+    tables.setup(app)
     return {"parallel_read_safe": True}

@@ -12,6 +12,8 @@ from browser import visit
 
 PHONE = {"width": 360, "height": 740}
 
+TWO_FRAMES = "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))"
+
 INSPECT = r"""() => {
   const all = (selector) => [...document.querySelectorAll(selector)];
   const brief = (element) => element.textContent.trim().slice(0, 80);
@@ -21,7 +23,20 @@ INSPECT = r"""() => {
   const spare = document.documentElement.scrollWidth - document.documentElement.clientWidth;
   const content = document.querySelector("article") ?? document.body;
   const clipped = content.scrollWidth - content.clientWidth;
+  const cutOff = all("article table, article div.math mjx-math").filter((wide) => {
+    const { left, right, width } = wide.getBoundingClientRect();
+    for (let box = wide; width && box !== content; box = box.parentElement) {
+      const edges = box.getBoundingClientRect();
+      const hides = box.scrollWidth > box.clientWidth + 2 || left < edges.left - 2
+        || right > edges.right + 3;
+      if (hides && getComputedStyle(box).overflowX !== "visible") {
+        const cue = (box.closest("div.math") ?? box).previousElementSibling;
+        return !(cue?.checkVisibility() && cue.textContent.includes("Scroll for more"));
+      }
+    }
+  });
   return [
+    ...cutOff.map((e) => `cut off with no cue: ${brief(e.closest("div"))}`),
     ...all(".math").filter((e) => !e.querySelector("mjx-container"))
       .map((e) => `unrendered maths: ${brief(e)}`),
     ...all("mjx-merror, mjx-math mjx-mtext[style*='red']")
@@ -34,6 +49,13 @@ INSPECT = r"""() => {
       ? [`sideways scroll: ${Math.max(spare, clipped)} px`] : []),
   ];
 }"""
+
+COPY = """() => [...document.querySelectorAll(".copybtn")].map((button) => {
+  let text;
+  document.execCommand = () => (text = document.querySelector("body > textarea").value);
+  button.click();
+  return [button.closest("div[class*='highlight-']").className, text];
+})"""
 
 
 def problems(browser, url):
@@ -52,20 +74,29 @@ def problems(browser, url):
         page.on("pageerror", lambda error: found.append(f"script error: {error}"))
         page.on("response", lambda r: r.status >= 400 and found.append(f"missing file: {r.url}"))
         visit(page, url)
+        page.evaluate(TWO_FRAMES)  # for the cues to follow the layout
         found += page.evaluate(INSPECT)
         links = set(page.evaluate("[...document.links].map((link) => link.href)"))
     internal = sorted(link for link in links if link.startswith(origin))
     return found + [f"broken link: {link}" for link in internal if not _resolves(link)]
 
 
+def copied(page):
+    """Press each copy button, and give its block's class and the text bound for the clipboard."""
+    return page.evaluate(COPY)
+
+
 def myst_left_in(cells):
-    """The roles, directives, labels and relative links in a notebook's Markdown."""
-    text = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    return myst_in("\n".join(cell.source for cell in cells if cell.cell_type == "markdown"))
+
+
+def myst_in(text):
+    """The roles, directives, labels, substitutions and relative links in some Markdown."""
     found = re.findall(
         r"(?m)\{[\w:]+\}`|(?:```|:::)\{.*|^:\w+:.*|\$\$ *\([\w-]+\)|^\(\S+\)=$", text
     )
     words = re.sub(r"(?s)```.*?```|`.*?`|\$\$.*?\$\$|(?<!\\)\$.*?\$", "", text)
-    return found + re.findall(r"\]\((?!https?://)[^)]*\)", words)
+    return found + re.findall(r"\]\((?!https?://)[^)]*\)|\{\{.*?\}\}", words)
 
 
 def _resolves(link):

@@ -14,6 +14,7 @@ import colab
 import exercises
 import prose
 import rmpp
+import words
 from execute import needs
 from site_checks import myst_left_in
 
@@ -51,9 +52,12 @@ def test_outputs_hold_no_warning_and_no_local_path(notebook):
             assert not re.search(r"/(home|Users|root|work|tmp)/|site-packages", text)
 
 
-def test_the_copy_for_colab_is_plain_and_fetches_its_data(notebook):
+def test_the_copy_for_colab_is_plain_and_fetches_its_data(notebook, monkeypatch):
+    monkeypatch.setenv("GITHUB_SERVER_URL", "https://github.com")
+    monkeypatch.setenv("GITHUB_REPOSITORY", "OWNER/NAME")
     # test_site.py does the same with the real site's numbers and addresses.
     site = SimpleNamespace(
+        address="https://example.org",
         number=lambda label: "1",
         url=lambda target, page: "https://example.org",
         citation=lambda key: ("Author", "2000"),
@@ -84,6 +88,11 @@ def test_notebooks_total_under_15_mb():
     assert sum(path.stat().st_size for path in NOTEBOOKS) < 15e6
 
 
+def test_the_book_keeps_within_its_words():
+    counts = words.by_page(book.ROOT)
+    assert sum(counts.values()) <= words.LIMIT, counts
+
+
 def test_citation_file_has_the_package_version():
     project = tomllib.loads((book.ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     citation = yaml.safe_load((book.ROOT / "CITATION.cff").read_text(encoding="utf-8"))
@@ -101,4 +110,5 @@ def test_the_reference_lists_every_public_function_and_class():
             listed.add((module, name))
     modules = [rmpp, rmpp.plot, rmpp.simulate, rmpp.study, rmpp.datasets, rmpp.theory]
     public = {(m.__name__, n) for m in modules for n in m.__all__ if callable(getattr(m, n))}
+    public |= {("rmpp.diagnostics", name) for name in ("bulk_ess", "r_hat", "ess_and_r_hat")}
     assert listed == public

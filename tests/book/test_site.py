@@ -1,15 +1,24 @@
 """Every page of the built site, in Chromium."""
 
+import re
 import shutil
+import subprocess
+import sys
 
 import nbformat
 import pytest
+from bs4 import BeautifulSoup
 
 import book
 import colab
+import downloads
+import edition
+import prose
+import redirects
+import search
 from browser import chromium, serve, visit
 from references import Site
-from site_checks import PHONE, myst_left_in, problems
+from site_checks import PHONE, copied, myst_in, myst_left_in, problems
 
 pytestmark = pytest.mark.browser
 
@@ -33,6 +42,7 @@ FAULTS = {
     "script error": "<script>planted()</script>",
     "outside request": '<script src="OTHER/_static/doctools.js"></script>',
     "sideways scroll": '<div style="width: 900px">wide</div>',
+    "cut off": '<div style="overflow: auto"><table style="min-width: 900px"><td></table></div>',
 }
 
 
@@ -111,6 +121,122 @@ def test_the_copies_for_colab_find_every_reference_on_the_site():
     for path in book.notebooks(book.ROOT):
         copy = colab.flattened(nbformat.read(path, as_version=4), path.stem, published)
         assert myst_left_in(copy.cells) == []
+
+
+def article(page):
+    return BeautifulSoup((SITE / f"{page}.html").read_text(encoding="utf-8"), "html.parser").article
+
+
+def test_every_footer_and_the_bibtex_name_one_edition():
+    texts = {page: (SITE / f"{page}.html").read_text(encoding="utf-8") for page in PAGES}
+    (named,) = {re.search(r'"book-edition">rmpp, (.*?)<', text)[1] for text in texts.values()}
+    assert re.match(r"version \d+\.\d+\S*, commit ", named)
+    assert named.capitalize() in article("chapters/cite").text
+
+
+def test_figures_and_tables_are_numbered_from_s1():
+    articles = [article(page) for page in book.pages(book.ROOT)]
+    numbers = [span.text.strip() for each in articles for span in each.select(".caption-number")]
+    for kind, selector in {"Fig.": "figure", "Table": "table:not(.xr-wrap *)"}.items():
+        count = sum(len(each.select(selector)) for each in articles)
+        expected = [f"{kind} S{place}" for place in range(1, count + 1)]
+        assert [number for number in numbers if number.startswith(kind)] == expected
+
+
+def test_a_wide_table_says_so_until_its_end_is_in_view(browser, site):
+    with browser.new_page(viewport=PHONE) as page:
+        visit(page, f"{site}/chapters/ledger.html")
+        cue = page.locator(".scroll-cue").first
+        cue.get_by_text("Scroll for more").wait_for()
+        cue.evaluate("(cue) => cue.nextElementSibling.scrollBy(10_000, 0)")
+        cue.get_by_text("Scroll back").wait_for()
+        assert page.get_by_role("columnheader", name="Verdict").first.bounding_box()["x"] < 340
+        page.set_viewport_size({"width": 1400, "height": 800})
+        cue.wait_for(state="hidden")
+
+
+def test_the_contents_drawer_closes_after_a_tap(browser, site):
+    with browser.new_context(viewport=PHONE, has_touch=True, is_mobile=True) as context:
+        page = context.new_page()
+        visit(page, f"{site}/chapters/model.html")
+        page.locator(".secondary-toggle:visible").tap()
+        page.locator("dialog[open]").get_by_role("link", name="Bernstein polynomials").tap()
+        page.wait_for_url("**#bernstein-polynomials")
+        assert page.locator("dialog[open]").count() == 0
+
+
+@pytest.mark.parametrize("query", ["Frechet", "API", "bibtex", "SPI"])
+def test_search_leads_first_to_the_definition(browser, site, query):
+    place = search.DEFINED[query.lower().replace("frechet", "fréchet")]
+    with browser.new_page() as page:
+        page.goto(f"{site}/search.html?q={query}")
+        first = page.locator("ul.search li a").first.get_attribute("href")
+        assert first == f"chapters/{place.replace('#', '.html#').removesuffix('#')}"
+
+
+def test_every_definition_that_search_knows_is_there():
+    for page, anchor in (place.split("#") for place in search.DEFINED.values()):
+        assert article(f"chapters/{page}").select(f"#{anchor}" if anchor else "h1")
+
+
+@pytest.mark.parametrize(("old", "new"), redirects.MOVED.items())
+def test_an_old_address_still_leads_to_a_chapter(browser, site, old, new):
+    with browser.new_page() as page:
+        page.goto(f"{site}/{old}.html")
+        page.wait_for_url(f"**/{old if old in PAGES else new}.html")
+        assert page.locator("article h1").first.inner_text()
+
+
+@pytest.mark.parametrize("path", book.sources(book.ROOT), ids=lambda path: path.stem)
+def test_downloads_show_their_numbers_and_examples_run(browser, site, path, tmp_path):
+    with browser.new_page() as page:
+        page.goto(f"{site}/chapters/{path.stem}.html")
+        examples, button = copied(page), page.locator(".btn-download-source-button")
+        assert button.count() == (path.stem not in downloads.GENERATED)
+        text = button.count() and page.request.get(button.evaluate("(link) => link.href")).text()
+    cells = []
+    if path.suffix == ".ipynb":
+        cells = nbformat.reads(text, as_version=4).cells
+        assert myst_left_in(cells) == []
+    elif text:
+        assert myst_in(text) == []
+    # nbval runs a notebook from its first cell, so that need not be done again.
+    code = [c.source for c in cells if c.cell_type == "code" and not c.source.startswith("%pip")]
+    tested = {"\n\n".join(code[:count]) for count in range(1, len(code) + 1)}
+    assert len(examples) >= sum("remove" not in str(c.metadata) for c in cells if c.source in code)
+    python = [text for kind, text in examples if not re.search(r"highlight-(sh|bibtex)", kind)]
+    if untested := [text for text in python if text not in tested]:
+        script = f"for text in {untested!r}:\n    print(text)\n    exec(text, {{}})"
+        command = [sys.executable, "-c", f"import matplotlib\nmatplotlib.use('Agg')\n{script}"]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout[-1000:] + done.stderr
+
+
+def test_downloads_hold_the_values_that_were_computed():
+    built = book.ROOT / "_build" / "source"
+    ledger = (SITE / "_sources/chapters/ledger.md").read_text(encoding="utf-8")
+    assert f"| {edition.substitutions(built)['small_n']['wdm_150']} |" in ledger
+    source, copy = (
+        nbformat.read(folder / "chapters/small-n.ipynb", as_version=4)
+        for folder in (built, SITE / "_sources")
+    )
+    cell = next(filter(prose.expressions, source.cells))
+    value = prose.stored_values(cell)[prose.expressions(cell)[0]]["text/plain"].strip("'")
+    assert value in next(each.source for each in copy.cells if each.id == cell.id)
+
+
+def test_the_clipboard_gets_an_example_with_its_imports_and_no_prompts(browser, site):
+    with browser.new_context(permissions=["clipboard-read", "clipboard-write"]) as context:
+        page = context.new_page()
+        page.goto(f"{site}/chapters/api.html")
+        page.locator('dt[id="rmpp.wasserstein"] + dd .copybtn').click()
+        lines = page.evaluate("navigator.clipboard.readText()").splitlines()
+        assert lines == ["from rmpp import wasserstein", "wasserstein([0, 2], [1])"]
+
+
+def test_only_examples_that_need_the_readers_file_lack_a_button_in_the_reference():
+    for block in article("chapters/api").select(".no-copy"):
+        assert re.search(r'"[\w/.-]+\.[a-zA-Z]+"', block.text), block.text
 
 
 @pytest.mark.parametrize("fault", FAULTS)

@@ -11,13 +11,17 @@ from bs4 import BeautifulSoup
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 import book
+import edition
+import examples
 import exercises
 import hosting
 import prose
+import redirects
 from execute import execute, execute_all
 from site_checks import myst_left_in
 
 PLOT = "import matplotlib.pyplot as plt\nplt.plot([0, 1])\nplt.show()"
+TABLE = "import pandas as pd\npd.DataFrame({'rows': [1, 2]})"
 ENTRIES = "{'half': f'{rate / 2:.2f}'}"
 LEDGER = """# Ledger
 
@@ -28,6 +32,12 @@ LEDGER = """# Ledger
 ## With $n$ rows
 
 {{ book_bibtex }}
+
+{{ book_pdf }} See {numref}`tab-rows`.
+
+```python
+print(undefined)
+```
 
 ```{bibliography}
 ```
@@ -57,6 +67,8 @@ def chapter():
             new_markdown_cell("#### Solution"),
             new_code_cell(PLOT, metadata={"tags": ["hide-input"]}),
             new_markdown_cell("A line.", metadata={"figure": "fig-line", "alt": "It rises."}),
+            new_code_cell(TABLE),
+            new_markdown_cell("Two *rows*.", metadata={"table": "tab-rows"}),
             new_code_cell(ENTRIES, metadata={"tags": ["ledger", "remove-cell"]}),
         ]
     )
@@ -119,6 +131,18 @@ def test_build_shows_fresh_values_and_leaves_the_source_alone(root):
     assert "Let it rise." in page.select_one("#ex-draw-a-line.exercise").text
     assert page.select_one(".solution.dropdown figure")
     assert built(root, "ledger").td.text == "1.75"
+    assert page.select_one("#tab-rows").text == "Table S1 Two rows."
+    assert page.select_one("#tab-rows").find_next_sibling().table
+    ledger = built(root, "ledger")
+    assert ledger.select_one(".table-heading").text.strip() == "Table S2"
+    assert "See Table S1." in ledger.article.text
+    assert [block.text.strip() for block in ledger.select(".no-copy")] == ["print(undefined)"]
+    assert "title  = {{rmpp}: {Registering" in ledger.pre.text
+    assert ledger.select_one(".book-edition").text.endswith("commit unknown")
+    assert not ledger.select("a[href$='.pdf']")
+    download = (root / "_build/html/_sources/chapters/index.ipynb").read_text(encoding="utf-8")
+    assert "is 3.50." in download
+    assert "pip install" not in download  # there is no address to install from
     assert not page.select(".dropdown-launch-buttons, .btn-source-repository-button")
     assert path.read_bytes() == before
 
@@ -145,12 +169,13 @@ def test_buttons_take_their_address_from_the_workflow(root, monkeypatch):
         "**Lemma 1 (Sums).** It holds that\n\n$$\na = b\n\\tag{1}\n$$",
         f"[(1)]({site}/chapters/index.html#equation-eq-sums)",
         f"[Lemma 1]({site}/chapters/index.html#lem-sums)",
-        f"[Fig. 1]({site}/chapters/index.html#fig-line)",
+        f"[Fig. S1]({site}/chapters/index.html#fig-line)",
         f"[the rows]({site}/chapters/ledger.html#with-n-rows)",
         "[Galasso et al. (2020)](",
         "([Escobar and West, 1995](",
         "### Exercise 1: Draw a line",
-        "**Fig. 1.** A line.",
+        "**Fig. S1.** A line.",
+        "**Table S1.** Two *rows*.",
     ]:
         assert expected in text
     citation = yaml.safe_load((root / "_build/html/CITATION.cff").read_text(encoding="utf-8"))
@@ -182,6 +207,59 @@ def test_the_one_page_for_printing_has_the_exercise_and_its_folded_code(root):
     assert page.select_one(".solution details.hide")
 
 
+@pytest.mark.browser
+def test_the_published_site_offers_its_pdf(root):
+    printed = book.build_pdf(root, stored=True).read_bytes()
+    assert b"/Title (Registering phase-varying point processes)" in printed
+    links = built(root, "ledger").select("a[href$='.pdf']")
+    assert len(links) == 2  # in the menu of downloads, and in the text
+    for link in links:
+        assert (root / "_build/html/chapters" / link["href"]).read_bytes() == printed
+
+
+def test_the_edition_names_the_commit_of_this_project_only(tmp_path, monkeypatch):
+    def git(*arguments):
+        settings = ["-c", "user.name=A", "-c", "user.email=a@example.org"]
+        return subprocess.check_output(["git", *settings, *arguments], cwd=tmp_path, text=True)
+
+    (tmp_path / "pyproject.toml").write_text("")
+    git("init", "--quiet")
+    assert edition.describe(tmp_path).endswith(", commit unknown")
+    git("add", ".")
+    git("commit", "--quiet", "--message", "Begin")
+    name = git("rev-parse", "HEAD")[:10]
+    assert edition.describe(tmp_path / "_build" / "source").endswith(f", commit {name}")
+    (tmp_path / "pyproject.toml").write_text("# changed")
+    assert edition.describe(tmp_path).endswith(f", commit {name} with local changes")
+    (tmp_path / "unpacked").mkdir()
+    (tmp_path / "unpacked" / "pyproject.toml").write_text("")
+    assert edition.describe(tmp_path / "unpacked").endswith(", commit unknown")
+    monkeypatch.setenv("PATH", "")
+    assert edition.describe(tmp_path).endswith(", commit unknown")
+
+
+def test_a_redirect_is_written_only_for_a_page_that_is_gone(tmp_path):
+    (tmp_path / "chapters").mkdir()
+    redirects.write(tmp_path, ["chapters/index", "chapters/flights", "chapters/trends"])
+    assert not (tmp_path / "chapters/flights.html").exists()
+    assert "url=../chapters/trends.html" in (tmp_path / "chapters/stations.html").read_text()
+    redirects.write(tmp_path, ["chapters/index", "chapters/misleading"])
+    assert "url=../chapters/misleading.html" in (tmp_path / "chapters/flights.html").read_text()
+    assert "url=../chapters/index.html" in (tmp_path / "chapters/stations.html").read_text()
+
+
+def test_a_cell_is_copied_from_where_its_names_are_defined():
+    cells = [
+        "import math\nx = 1",
+        "x += 1",
+        "def root():\n    return math.sqrt(x)",
+        "import os\nfor name in os.environ:\n    print([c for c in name])",
+        "y = os.sep",
+        "y = y + root()",
+    ]
+    assert examples.first_needed(cells) == [0, 0, 0, 3, 3, 0]
+
+
 def test_a_warning_fails_the_build(root):
     (root / "chapters" / "ledger.md").write_text(LEDGER.replace("half", "absent"))
     with pytest.raises(SystemExit, match="no attribute 'absent'"):
@@ -189,12 +267,12 @@ def test_a_warning_fails_the_build(root):
 
 
 def test_nbval_compares_prose_and_ledger_values(root):
-    assert "4 passed" in nbval(root)
+    assert "5 passed" in nbval(root)
     change_rate(root)
     report = nbval(root)
-    assert "2 failed, 2 passed" in report
+    assert "2 failed, 3 passed" in report
     assert "FAILED chapters/index.ipynb::Prose 2" in report
-    assert "FAILED chapters/index.ipynb::Cell 2" in report
+    assert "FAILED chapters/index.ipynb::Cell 3" in report
 
 
 def test_without_its_data_a_chapter_is_kept_and_skipped(root, monkeypatch, capsys):
@@ -211,7 +289,7 @@ def test_without_its_data_a_chapter_is_kept_and_skipped(root, monkeypatch, capsy
     (line,) = capsys.readouterr().out.splitlines()
     assert "stored outputs" in line
     report = nbval(root)
-    assert "4 skipped" in report
+    assert "5 skipped" in report
     assert "make data" in report
 
 

@@ -22,7 +22,7 @@ def write(sources: list[Path], root: Path, site: Site) -> None:
     for path in sources:
         target = site.folder / "_sources" / path.relative_to(root)
         if path.stem in GENERATED:
-            target.unlink()
+            target.unlink(missing_ok=True)
         elif path.suffix == ".ipynb":
             notebook = nbformat.read(path, as_version=4)
             nbformat.write(colab.flattened(notebook, path.stem, site), target)

@@ -10,7 +10,6 @@ import pytest
 from bs4 import BeautifulSoup
 
 import book
-import colab
 import downloads
 import edition
 import prose
@@ -116,11 +115,14 @@ def test_a_solution_is_folded_until_asked_for(browser, site):
         page.wait_for_function(f"document.querySelector('.solution').offsetHeight > {3 * folded}")
 
 
-def test_the_copies_for_colab_find_every_reference_on_the_site():
-    published = Site(SITE, "https://example.org", book.ROOT / "references.bib")
-    for path in book.notebooks(book.ROOT):
-        copy = colab.flattened(nbformat.read(path, as_version=4), path.stem, published)
-        assert myst_left_in(copy.cells) == []
+def test_published_downloads_find_every_reference_on_the_site(spare_site):
+    folder, built = spare_site[0], book.ROOT / "_build" / "source"
+    published = Site(folder, "https://example.org", book.ROOT / "references.bib")
+    downloads.write(book.sources(built), built, published)
+    for path in (folder / "_sources" / "chapters").glob("*.ipynb"):
+        assert myst_left_in(nbformat.read(path, as_version=4).cells) == []
+    ledger = (folder / "_sources/chapters/ledger.md").read_text(encoding="utf-8")
+    assert "(https://example.org/chapters/small-n.html#fifty-data-sets)" in ledger
 
 
 def article(page):

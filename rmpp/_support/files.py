@@ -16,17 +16,15 @@ _CHUNK_BYTES = 2**20
 
 
 @contextmanager
-def replacing(target: Path) -> Iterator[io.FileIO]:
+def replacing(target: Path) -> Iterator[Any]:
     """Write beside `target`, and rename once all is on the disk. A failure raises on leaving."""
     partial = target.with_name(f".rmpp-{secrets.token_hex(6)}.part")
     try:
-        with _Deferring(partial, "x+") as file:
-            try:
-                yield file
-            finally:
-                if file.failure:
-                    raise OSError(file.failure.errno, file.failure.strerror, str(target))
-            os.fsync(file.fileno())
+        with open(partial, "x+b", buffering=0) as disk:
+            yield (file := _Spilling(disk))
+            if file.failure:
+                raise OSError(file.failure.errno, file.failure.strerror, str(target))
+            os.fsync(disk.fileno())
         if target.exists():
             shutil.copymode(target, partial)
         os.replace(partial, target)
@@ -34,26 +32,37 @@ def replacing(target: Path) -> Iterator[io.FileIO]:
         partial.unlink(missing_ok=True)
 
 
-class _Deferring(io.FileIO):
-    """Keeps a failure to itself: HDF5 cannot close a file after one, and crashes Python later."""
+class _Spilling(io.RawIOBase):
+    """Goes on in memory if the disk fails. HDF5 crashes Python if a write fails, or is lost."""
 
-    failure: OSError | None = None
+    def __init__(self, disk: BinaryIO) -> None:
+        self._file = disk
+        self.failure: OSError | None = None
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        return self._file.seek(offset, whence)
+
+    def readinto(self, buffer: Any) -> int:
+        return self._file.readinto(buffer)  # type: ignore[attr-defined]
 
     def write(self, data: Any) -> int:
         whole = rest = memoryview(data).cast("B")
-        try:
-            while rest and not self.failure:
-                rest = rest[super().write(rest) :]
-        except OSError as error:
-            self.failure = error.with_traceback(None)
+        while rest:
+            rest = rest[self._attempt("write", rest) :]
         return len(whole)
 
     def truncate(self, size: int | None = None) -> int:
+        return self._attempt("truncate", size)
+
+    def _attempt(self, method: str, argument: Any) -> int:
         try:
-            return super().truncate(size)
+            return getattr(self._file, method)(argument)
         except OSError as error:
-            self.failure = error.with_traceback(None)
-            return 0
+            self.failure, place = OSError(error.errno, error.strerror), self.tell()
+            self.seek(0)
+            self._file = io.BytesIO(self._file.read())
+            self.seek(place)
+            return getattr(self._file, method)(argument)
 
 
 def seal(file: BinaryIO) -> None:

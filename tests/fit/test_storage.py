@@ -96,6 +96,9 @@ rmpp.save(fit, sys.argv[1])
 
 @pytest.mark.skipif(os.name == "nt", reason="limits the size of files as POSIX does")
 def test_a_full_disk_is_an_error_after_which_the_fit_can_still_be_saved(fit, path):
+    # More text than HDF5 caches, so that it reads back what it has written.
+    fit["notes"] = xr.Dataset({"text": ("line", [f"{i:>100}" for i in range(40_000)])})
+    rmpp.save(fit, path)
     size = path.stat().st_size
     limits = map(str, [0, 100, size // 5, size // 2, size - 100, size - 1])
     said = subprocess.check_output([sys.executable, "-c", FULL_DISK, path, *limits], text=True)

@@ -32,10 +32,10 @@ def usual_codes(counts: pd.Series, of_times: bool = False) -> list[float]:
     ]
 
 
-def far_out(counts: pd.Series, of_times: bool = False) -> list[float]:
+def far_out(counts: pd.Series, of_times: bool = False, fewest: int = 20) -> list[float]:
     """The lowest and highest values of a `tally`, if they lie far from all the rest."""
     found, levels = [], counts.index.to_numpy()
-    for end, inner, other_end in ((0, 1, -2), (-1, -2, 1)) if len(counts) >= 20 else ():
+    for end, inner, other_end in ((0, 1, -2), (-1, -2, 1)) if len(counts) >= fewest else ():
         gap, extent = np.abs(levels[[end, other_end]] - levels[inner])
         only_negative = levels[end] <= -9 and levels[inner] == 0 and not of_times
         if gap > 10 * extent or (counts.iloc[end] > 1 and (gap > extent or only_negative)):

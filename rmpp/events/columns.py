@@ -1,12 +1,21 @@
-"""Find a table's columns by name, whatever their letter case, padding and unit in brackets."""
+"""What the names of a table's columns say, whatever their letter case, padding and units."""
 
 import re
 import unicodedata
 from collections.abc import Hashable, Iterable
 from typing import Any
 
-from rmpp._support.wording import listed
+import pandas as pd
 
+from rmpp._support.wording import listed, warn
+
+TIME_WORDS = {"time", "times", "timestamp", "timestamps", "datetime", "onset", "latency", "hhmm"}
+SOURCE_WORDS = {"neuron", "unit", "cell", "channel", "cluster", "subject", "animal", "station"}
+LABEL_WORDS = {"process", "trial", "trials", "label", "year", "season", "night", "session", "sweep"}
+
+_TRIAL_WORDS = {"process", "trial", "trials", "sweep"}
+_STARTS, _ENDS = {"start", "begin", "onset"}, {"end", "stop", "offset"}
+_FILLERS = {"time", "times", "t", "s", "sec", "ms", "us", "min"}
 _UNIT = re.compile(r"[(\[].*[)\]]\s*$")
 
 
@@ -17,14 +26,38 @@ def words(name: Hashable) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", "".join(c for c in letters if not unicodedata.combining(c)))
 
 
+def has_word(name: Hashable, wanted: set[str]) -> bool:
+    return not wanted.isdisjoint(words(name))
+
+
 def as_list(names: Any) -> list[Any]:
     """The column names in an argument that takes none, one or several."""
     return [] if names is None else list(names) if isinstance(names, list | tuple) else [names]
 
 
-def find_column(columns: Iterable[Hashable], name: Hashable, argument: str) -> Hashable:
-    """The one column that the user means by ``name``, given as ``argument``."""
+def only(tiers: Iterable[list[Any]], role: str, argument: str, advice: str = "") -> list[Any]:
+    """The one candidate of the first tier that has any, or no column if none has."""
+    candidates = next(filter(None, tiers), [])
+    if len(candidates) > 1:
+        raise ValueError(
+            f"Several columns could {role}: {listed(candidates, most=40)}. Name one, as in "
+            f"{argument}={candidates[-1]!r}.{advice}"
+        )
+    return candidates
+
+
+def find_column(
+    columns: Iterable[Hashable], name: Hashable, argument: str, by_number: bool = False
+) -> Hashable:
+    """The one column that the user means by ``name``, or `by_number` by its place from 1."""
     columns = list(columns)
+    if (
+        by_number
+        and isinstance(name, int)
+        and str(name) not in columns
+        and 0 < name <= len(columns)
+    ):
+        return columns[name - 1]
     letters = "".join(words(name))
     for matches in (
         [column for column in columns if str(column) == str(name)],
@@ -44,6 +77,50 @@ def find_column(columns: Iterable[Hashable], name: Hashable, argument: str) -> H
         f"{argument} names {name!r}, but there is no such column. "
         f"The columns are {listed(columns, most=40)}."
     )
+
+
+def end_columns(names: list[Hashable]) -> list[Hashable]:
+    """The columns of intervals' starts and ends, if the names leave no doubt.
+
+    A trial's own may stand beside the likes of "stimulus_start" and "stim_onset".
+    """
+    sides = [[name for name in names if has_word(name, side)] for side in (_STARTS, _ENDS)]
+    for stem in (set(), _TRIAL_WORDS, None):
+        found = [[name for name in side if stem is None or _is_of(name, stem)] for side in sides]
+        pair = [own or side for own, side in zip(found, sides, strict=True)]
+        if any(found) and all(len(side) == 1 for side in pair):
+            return [side[0] for side in pair]
+    return []
+
+
+def start_column(names: list[Hashable]) -> Hashable | None:
+    """The column that trials are aligned on by default, if its name leaves no doubt."""
+    starts = [name for name in names if has_word(name, _STARTS)]
+    if (pair := end_columns(names)) and (len(starts) == 1 or _is_of(pair[0], set())):
+        return pair[0]
+    bare = [name for name in names if words(name) in (["time"], ["t"])] or [
+        name for name in starts if {*words(name)} <= _STARTS | _FILLERS
+    ]
+    return bare[0] if len(bare) == 1 else None
+
+
+def row_labels(table: pd.DataFrame) -> pd.Index:
+    """The labels of a table's rows: a column such as "trial" if the index only numbers them."""
+    if table.index.name or table.index.dtype.kind not in "iu":
+        return table.index
+    names = [name for name in table if words(name) and {*words(name)} <= LABEL_WORDS | {"id"}]
+    trials = [name for name in names if has_word(name, _TRIAL_WORDS)]
+    unique = [name for name in trials or names if table[name].is_unique]
+    if trials and not unique:
+        warn(
+            f"The column {trials[0]!r} repeats, so the table's index labels its rows. To choose "
+            "the labels yourself, use set_index with the columns that tell the rows apart."
+        )
+    return pd.Index(table[unique[0]]) if len(unique) == 1 else table.index
+
+
+def _is_of(name: Hashable, stem: set[str]) -> bool:
+    return {*words(name)} - _FILLERS - {"start", "begin", "end", "stop"} <= stem
 
 
 def _bare(name: Hashable) -> str:

@@ -6,34 +6,33 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rmpp._support.wording import about, counted, listed, warn
-from rmpp.events.forms import by_form
-from rmpp.events.gather import Piece
+from rmpp.events.forms import Piece, Times, typed
 from rmpp.events.labels import Label, year_of
 from rmpp.events.timescale import TimeScale, Window, into_night, scale_of_dates
 from rmpp.events.units import seconds_in
+
+Given = Mapping[Label, Sequence[Piece]]
+
+_KINDS: dict[str, Any] = {
+    "day of the year": "calendar",
+    "duration": "duration",
+    "clock time": "clock",
+    "number": "number",
+}
 
 
 class Process(NamedTuple):
     times: np.ndarray  # sorted
     channels: np.ndarray
+    gaps: np.ndarray  # the intervals in which some channel was not observed
     year: int | None  # on a calendar scale, if its dates or its label tell
     rounding: float  # of its times' type of number, relative to their size
-    forms: set[str]
 
 
-def infer_scale(given: Mapping[Label, Sequence[Piece]]) -> TimeScale:
-    holders: dict[str, Label] = {}
-    units, dates = {}, []
-    for label, pieces in given.items():
-        with about(f"Process {label!r}"):
-            found = [times for piece in pieces for _, times in by_form(piece.times)]
-        for times in found:
-            holders.setdefault(times.form, label)
-            if times.form == "quantity":
-                units[seconds_in(times.unit) or times.unit] = times.unit
-            elif times.form == "date":
-                dates.append(times.values)
-
+def infer_scale(given: Given) -> TimeScale:
+    found = [(label, typed(piece.times)) for label, pieces in given.items() for piece in pieces]
+    holders = {form: label for label, times in found[::-1] for form in times.forms}
+    units = {seconds_in(unit) or unit: unit for _, times in found for unit in times.units}
     if len(units) == 1 and {*holders} == {"quantity", "number"}:
         warn(
             f"Process {holders.pop('number')!r} has times without a unit, which were taken to be "
@@ -42,29 +41,19 @@ def infer_scale(given: Mapping[Label, Sequence[Piece]]) -> TimeScale:
     if {*holders} == {"quantity", "duration"}:
         del holders["quantity"]
     if len(holders) > 1:
-        forms = " and ".join(f"a {form} in process {label!r}" for form, label in holders.items())
-        raise ValueError(f"The times mix forms: there is {forms}. Give them all in one form.")
-
-    match next(iter(holders), "number"):
-        case "quantity":
-            return TimeScale("number", "s" if len(units) > 1 else next(iter(units.values())))
-        case "date":
-            return scale_of_dates(np.concatenate(dates))
-        case "day of the year":
-            return TimeScale("calendar")
-        case "duration":
-            return TimeScale("duration")
-        case "clock time":
-            return TimeScale("clock")
-    return TimeScale()
+        forms = [f"a {form} in process {label!r}" for form, label in reversed(holders.items())]
+        raise ValueError(
+            f"The times mix forms: there is {' and '.join(forms)}. Give them all in one form."
+        )
+    if "quantity" in holders:
+        return TimeScale("number", "s" if len(units) > 1 else next(iter(units.values())))
+    if "date" in holders:
+        return scale_of_dates(np.concatenate([times.hours for _, times in found]))
+    return TimeScale(_KINDS[next(iter(holders), "number")])
 
 
 def on_scale(
-    given: Mapping[Label, Sequence[Piece]],
-    scale: TimeScale,
-    spans: Mapping[Label, Window | None],
-    *,
-    fold_days: bool = False,
+    given: Given, scale: TimeScale, spans: Mapping[Label, Window | None], *, fold_days: bool = False
 ) -> dict[Label, Process]:
     """Convert the processes. Their clock windows, the `spans`, say where nights end."""
     night = _common_night(given) if scale.kind == "clock" and not any(spans.values()) else None
@@ -75,22 +64,17 @@ def on_scale(
 
 
 def _dates(pieces: Sequence[Piece]) -> np.ndarray:
-    found = [times for piece in pieces for _, times in by_form(piece.times)]
-    dates = [times.values.astype("M8[us]") for times in found if times.form == "date"]
-    return np.concatenate(dates) if dates else np.empty(0, "M8[us]")
+    dates = np.concatenate([np.empty(0, "M8[us]"), *(typed(p.times).dates for p in pieces)])
+    return dates[~np.isnat(dates)]
 
 
-def _common_night(given: Mapping[Label, Sequence[Piece]]) -> Window | None:
+def _common_night(given: Given) -> Window | None:
     """The shortest stretch of the clock that holds each process whole, if one passes midnight."""
-    ends = []
-    for label, pieces in given.items():
-        with about(f"Process {label!r}"):
-            if (dates := _dates(pieces)).size:
-                ends.append((dates.min(), dates.max()))
+    ends = [(dates.min(), dates.max()) for dates in map(_dates, given.values()) if dates.size]
     if all(first.astype("M8[D]") == last.astype("M8[D]") for first, last in ends):
         return None
     firsts, lasts = np.array(ends).T
-    starts, lengths = TimeScale("clock").numbers(firsts), (lasts - firsts) / np.timedelta64(1, "h")
+    starts, lengths = typed(firsts).hours, (lasts - firsts) / np.timedelta64(1, "h")
     width, start = min((((starts - at) % 24 + lengths).max(), at) for at in np.unique(starts))
     return (start, start + width) if width < 24 else None
 
@@ -99,11 +83,12 @@ def _converted(
     label: Label, pieces: Sequence[Piece], scale: TimeScale, span: Window | None, fold_days: bool
 ) -> Process:
     pieces = pieces or [Piece(np.empty(0))]
+    found: list[Times] = [typed(piece.times) for piece in pieces]
     year: Any = year_of(label) if scale.kind == "calendar" else None
     with about(f"Process {label!r}"):
-        found = [times for piece in pieces for _, times in by_form(piece.times)]
-        numbers = np.concatenate([scale.numbers(piece.times, year=year) for piece in pieces])
-    forms = {times.form for times in found}
+        numbers = np.concatenate([scale.numbers(times, year=year) for times in found])
+        gaps = [scale.numbers(piece.gaps) for piece in pieces if piece.gaps is not None]
+    forms = {form for times in found for form in times.forms}
     for bad, what in ((np.isnan, "missing (NaN) time"), (np.isinf, "infinite time")):
         if count := int(bad(numbers).sum()):
             raise ValueError(
@@ -126,8 +111,9 @@ def _converted(
     order = np.argsort(numbers)
     if channels.any() and (np.diff(numbers[order]) == 0).any():  # slower, and needed only for ties
         order = np.lexsort((channels, numbers))
-    rounding = max((times.rounding for times in found), default=0.0)
-    return Process(numbers[order], channels[order], year, rounding, forms)
+    rounding = max(times.rounding for times in found)
+    unseen = np.concatenate([np.empty((0, 2)), *gaps])
+    return Process(numbers[order], channels[order], unseen, year, rounding)
 
 
 def _one_period(label: Label, dates: np.ndarray, scale: TimeScale, span: Window | None) -> Any:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rmpp._support.wording import counted, listed, warn
+from rmpp._support.wording import counted, listed, shown, warn
 from rmpp.events import codes
-from rmpp.events.foreign import as_table
-from rmpp.events.forms import as_array, by_form
+from rmpp.events.foreign import as_frame
+from rmpp.events.table import Table
 
 
 def daily_series(series: Any) -> tuple[pd.Series, pd.Index]:
@@ -93,7 +93,7 @@ def _as_series(series: Any) -> pd.Series:
         attrs = dict(series.attrs)
         series = (series.squeeze(drop=True) if series.size > 1 else series).to_series()
         series.attrs = attrs
-    elif (table := as_table(series)) is not None:
+    elif (table := as_frame(series)) is not None:
         dates = [name for name in table if table[name].dtype.kind in "MO"]
         table = table.set_index(dates) if len(dates) == 1 and table.shape[1] == 2 else table
         series = table.iloc[:, 0] if table.shape[1] == 1 else series
@@ -106,39 +106,16 @@ def _as_series(series: Any) -> pd.Series:
 
 
 def _dates(index: pd.Index) -> pd.DatetimeIndex:
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
-    elif index.dtype.kind == "O" and index.nlevels == 1:
-        index = _from_objects(index)
-    if not isinstance(index, pd.DatetimeIndex):
+    table = Table(pd.DataFrame({"date": index.to_flat_index()}))
+    if not index.empty and not hasattr(index, "calendar") and table.form("date") != "date":
         raise ValueError(
-            f"The series must be indexed by date, but its index holds {index.dtype} values. "
-            "Set the dates as its index."
+            f"The series must be indexed by date, but its index holds values such as "
+            f"{shown(index[0])}. Set the dates as its index."
         )
-    if index.hasnans:
+    dates = pd.DatetimeIndex(table.times("date").dates)
+    if dates.hasnans:
         raise ValueError(
-            f"The series has {counted(int(np.sum(index.isna())), 'missing date')} (NaT). "
+            f"The series has {counted(int(np.sum(dates.isna())), 'missing date')} (NaT). "
             "Correct or remove those rows."
         )
-    return index.tz_localize(None)
-
-
-def _from_objects(index: pd.Index) -> pd.Index:
-    try:
-        return pd.to_datetime(index, format="ISO8601")
-    except (TypeError, ValueError):  # cftime, or offsets that change with daylight saving
-        pass
-    stamps = np.full(len(index), np.datetime64("NaT", "us"))
-    try:
-        for positions, times in by_form(as_array(index)):
-            if times.form != "date":
-                raise ValueError(f"{index[positions[0]]!r} is a {times.form}")
-            stamps[positions] = times.values
-    except ValueError as error:
-        if hasattr(index, "calendar"):
-            raise
-        raise ValueError(
-            f"The series is indexed by text, such as {index[0]!r}, that is not all ISO dates. "
-            "Convert it with pandas.to_datetime, or use read_series."
-        ) from error
-    return pd.DatetimeIndex(stamps)
+    return dates

@@ -11,6 +11,8 @@ import pandas as pd
 from rmpp._support.wording import counted, listed, warn
 from rmpp.events.codes import tally
 from rmpp.events.daily import checked_quantile, daily_series
+from rmpp.events.forms import Piece, typed
+from rmpp.events.gather import Gathered
 from rmpp.events.processes import PointProcesses
 from rmpp.events.threshold import check_harmonics, fitted_threshold
 from rmpp.events.timescale import TimeScale, first_days
@@ -107,7 +109,8 @@ def peaks(
     _warn_of_gaps(events, years, days, scale)
     if not harmonics:  # peaks for the time of year have no season to straddle
         warn_if_straddling(days[is_peak], scale)
-    return PointProcesses(events, window, scale=scale)
+    pieces: dict[Any, Any] = {int(year): [Piece(typed(own))] for year, own in events.items()}
+    return PointProcesses(Gathered(pieces, [], is_new=False), window, scale=scale)
 
 
 def _check_threshold(choices: dict[str, Any], harmonics: int) -> None:

@@ -1,7 +1,5 @@
 """Objects of other libraries, as those of NumPy and pandas. None of the libraries is imported."""
 
-from collections import Counter
-from collections.abc import Iterable
 from typing import Any
 
 import narwhals as nw
@@ -9,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rmpp.events.units import measured, seconds_in, with_unit
+from rmpp.events.units import measured, seconds_in, unit_in_name, unit_of, with_unit
 
 
 def is_a(thing: Any, library: str, *names: str) -> bool:
@@ -39,7 +37,7 @@ def as_column(values: Any) -> Any:
     return _from_narwhals(nw.from_native(values, series_only=True))
 
 
-def as_table(thing: Any) -> pd.DataFrame | None:
+def as_frame(thing: Any) -> pd.DataFrame | None:
     """Any library's table, with the units that it knows under ``attrs["units"]``, or None."""
     if isinstance(thing, pd.DataFrame):
         return thing
@@ -48,11 +46,9 @@ def as_table(thing: Any) -> pd.DataFrame | None:
     if isinstance(thing, np.ndarray) and thing.dtype.names:
         return _from_records(thing)
     if is_a(thing, "hdmf", "DynamicTable"):
-        # Other columns may hold every spike's waveform, or whole tables.
-        names = [name for name in thing.colnames if name == "spike_times" or _is_plain(thing, name)]
-        table = pd.DataFrame({name: list(thing[name][:]) for name in names}, index=thing.id[:])
-        table.attrs["units"] = {name: "s" for name in names if "time" in name}
-        return table
+        names = [name for name in thing.colnames if _is_small(thing, name)]
+        columns = {name: list(thing[name][:]) for name in names}
+        return _in_seconds(pd.DataFrame(columns, pd.Index(thing.id[:], name="id")))
     if is_a(thing, "pyarrow", "RecordBatch"):
         return thing.to_pandas()
     frame = nw.from_native(thing, pass_through=True)
@@ -63,29 +59,38 @@ def as_table(thing: Any) -> pd.DataFrame | None:
     return pd.DataFrame({name: _from_narwhals(frame[name]) for name in frame.columns})
 
 
-def table_of_columns(columns: dict[Any, Any]) -> pd.DataFrame:
+def frame_of_columns(columns: dict[Any, Any]) -> pd.DataFrame:
     plain = {name: as_column(values) for name, values in columns.items()}
     table = pd.DataFrame({name: pd.Series(values).array for name, values in plain.items()})
-    arrays = {name: measured(values) for name, values in columns.items()}
-    table.attrs["units"] = {
-        name: array.dtype.metadata["unit"]
-        for name, array in arrays.items()
-        if array is not None and array.dtype.metadata
-    }
+    units = {name: unit_of(x) for name, x in plain.items() if isinstance(x, np.ndarray)}
+    table.attrs["units"] = {name: unit for name, unit in units.items() if unit}
     return table
 
 
-def by_name(things: Iterable[Any]) -> dict[Any, Any]:
-    """neo's segments or spike trains by name if that tells them apart, or else from 0."""
-    things = list(things)
-    names = Counter(getattr(thing, "name", None) for thing in things)
-    are_named = len(names) == len(things) and all(names)
-    return dict(zip(names if are_named else range(len(things)), things, strict=True))
+def frame_of_trials(trials: Any) -> Any:
+    """The intervals of pynapple, or the epochs or events of neo, as a table with their notes."""
+    if is_a(trials, "pynapple", "IntervalSet"):
+        return _in_seconds(trials.as_dataframe())
+    if not is_a(trials, "neo", "Epoch", "Event"):
+        return trials
+    columns = {**trials.array_annotations, "start": trials.times}
+    if hasattr(trials, "durations"):
+        columns["end"] = trials.times + trials.durations
+    return frame_of_columns(columns | ({"label": trials.labels} if trials.labels.size else {}))
 
 
-def _is_plain(table: Any, name: str) -> bool:
+def _in_seconds(table: pd.DataFrame) -> pd.DataFrame:
+    table.attrs["units"] = {name: unit_in_name(name) or "s" for name in table}
+    return table
+
+
+def _is_small(table: Any, name: str) -> bool:
+    """Other columns of NWB may hold every spike's waveform, or whole tables."""
     column = table[name]
-    is_nested = is_a(column, "hdmf", "VectorIndex", "DynamicTableRegion")
+    if is_a(column, "hdmf", "VectorIndex"):
+        is_timed = is_a(table, "pynwb", "TimeIntervals") and name != "timeseries"
+        return is_timed or name in ("spike_times", "obs_intervals")
+    is_nested = is_a(column, "hdmf", "DynamicTableRegion")
     return not is_nested and len(column) > 0 and np.isscalar(column[0])
 
 

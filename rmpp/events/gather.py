@@ -2,35 +2,43 @@
 
 import os
 from collections.abc import Hashable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from rmpp._support.wording import listed
+from rmpp._support.wording import about
 from rmpp.events import unlikely
-from rmpp.events.columns import as_list, find_column, words
-from rmpp.events.foreign import as_table, by_name, is_a, table_of_columns
-from rmpp.events.forms import as_array
-from rmpp.events.labels import natural_order
-from rmpp.events.long import LABEL_WORDS, SOURCE_WORDS, TIME_WORDS, Columns, Roles, split_table
+from rmpp.events.columns import (
+    LABEL_WORDS,
+    SOURCE_WORDS,
+    TIME_WORDS,
+    as_list,
+    has_word,
+    only,
+    words,
+)
+from rmpp.events.foreign import as_frame, frame_of_columns, is_a
+from rmpp.events.forms import Piece, Times, as_array, typed
+from rmpp.events.labels import Label, natural_order, plain_labels
+from rmpp.events.long import Roles, split_table
+from rmpp.events.spikes import between, opened
+from rmpp.events.table import Table
 from rmpp.events.timescale import TimeScale
-from rmpp.events.units import with_unit
+from rmpp.events.units import unit_in_name, with_unit
 
 
-class Piece(NamedTuple):
-    """Some of a process's times, as they were given, and the channel of all or of each."""
+class Gathered(NamedTuple):
+    """Events by process, and the labels of the channels that their pieces point to."""
 
-    times: np.ndarray
-    channel: int | np.ndarray = 0
+    pieces: dict[Label, list[Piece]]
+    channels: list[Any]
+    is_new: bool = True  # and so still to be checked for whether it looks like event times
 
-
-@dataclass
-class Gathered:
-    labels: list[Any]
-    pieces: list[list[Piece]]
-    channels: list[Any] = field(default_factory=list)
+    @classmethod
+    def of(cls, rows: list[tuple[Any, list[Piece]]], channels: list[Any], noun: str) -> "Gathered":
+        labels = plain_labels([label for label, _ in rows], noun)
+        return cls(dict(zip(labels, (pieces for _, pieces in rows), strict=True)), channels)
 
 
 def gather(
@@ -40,47 +48,72 @@ def gather(
     *,
     span: Any = None,
     keep_unused: bool = False,
-    quiet: bool = False,
+    noun: str = "process",
 ) -> Gathered:
     """The processes in ``events``. `span` is the clock window, by which nights stay whole."""
-    if (table := long_table(events, roles)) is not None:
-        if (held := _held_in_cells(table, roles)) is not None:
-            return _from_pairs(held)
-        split, channels = split_table(table, roles, scale, span, keep_unused)
-        pieces = [[Piece(times, codes)] for _, times, codes in split]
-        return Gathered([label for label, _, _ in split], pieces, channels)
-    if roles != Roles():
-        raise TypeError(
-            "process=, time= and channel= name the columns of a DataFrame, "
-            f"but events is a {type(events).__name__}."
-        )
-    pairs = _pairs(events)
-    found = _from_pairs(pairs)
-    if not quiet:
-        unlikely.warn_of_sizes([held for _, held in pairs])
-        unlikely.warn_of_matrix([piece.times for pieces in found.pieces for piece in pieces])
-    return found
+    if isinstance(events, Gathered):
+        return events
+    if (table := long_table(events, roles)) is None:
+        if roles != Roles():
+            raise TypeError(
+                "process=, time= and channel= name the columns of a DataFrame, "
+                f"but events is a {type(events).__name__}."
+            )
+        return _from_pairs(_pairs(events), noun)
+    if holder := column_of_arrays(table, roles.time):
+        return _from_pairs(_held_in_cells(table, holder[0], roles), noun)
+    return Gathered.of(*split_table(table, roles, scale, span, keep_unused), noun)
 
 
-def long_table(events: Any, roles: Roles) -> pd.DataFrame | None:
+def as_table(thing: Any) -> Table | None:
+    """Any library's table, or None."""
+    if isinstance(thing, Table) or (frame := as_frame(thing)) is None:
+        return thing if isinstance(thing, Table) else None
+    units = frame.attrs.get("units")
+    return Table(frame, units if isinstance(units, dict) else {})
+
+
+def long_table(events: Any, roles: Roles) -> Table | None:
     """The events as a table, if that is what they are."""
     named = {str(name) for role in roles for name in as_list(role)}
     if isinstance(events, pd.Series):
-        return _from_series(events, named)
-    if isinstance(events, dict):
+        events = _from_series(events, named)
+    elif isinstance(events, dict):
         if all(
             isinstance(x, dict) and np.isscalar(next(iter(x.values()), [])) for x in events.values()
         ):
             events = {name: list(cells.values()) for name, cells in events.items()}
-        return table_of_columns(events) if _are_columns(events, bool(named)) else None
-    if isinstance(events, list) and events and all(isinstance(row, dict) for row in events):
+        events = frame_of_columns(events) if _are_columns(events, bool(named)) else None
+    elif isinstance(events, list) and events and all(isinstance(row, dict) for row in events):
         are_rows = all(pd.api.types.is_scalar(cell) for cell in events[0].values())
-        return pd.DataFrame(events) if are_rows else None
-    table = as_table(events)
-    if table is None or not (levels := {*map(str, table.index.names)} - {*map(str, table)}):
-        return table
-    labels_rows = table.shape[1] == 1 and table.index.has_duplicates and "None" not in levels
-    return table.reset_index() if levels & named or labels_rows else table
+        events = pd.DataFrame(events) if are_rows else None
+    elif isinstance(events, pd.DataFrame):
+        levels = {*map(str, events.index.names)} - {*map(str, events)}
+        labels_rows = events.shape[1] == 1 and events.index.has_duplicates and "None" not in levels
+        events = events.reset_index() if levels & named or (levels and labels_rows) else events
+    return as_table(events)
+
+
+def column_of_arrays(table: Table, time: Hashable | None) -> list[Hashable]:
+    """The column of times, if it has a whole array of them in each row."""
+    names = table.others() if time is None else [table.name(time, "time")]
+    timed: list[Any] = [name for name in names if name == "spike_times"] or [
+        name for name in names if has_word(name, TIME_WORDS)
+    ]
+    holders = [x for x in timed or names if len(table.cells) and np.ndim(table.cells[x].iloc[0])]
+    return only([holders], "hold the arrays of times", "time")
+
+
+def flat(subject: str, times: Any, unit: str = "") -> Times:
+    with about(subject):
+        times = typed(list(times) if isinstance(times, Iterator) else times, unit)
+    # A row or a column, as from MATLAB, is fine.
+    if times.size and times.size != max(times.values.shape, default=1):
+        raise ValueError(
+            f"{subject} has times of shape {times.values.shape}. Give a one-dimensional array, "
+            "or a mapping from channel to times."
+        )
+    return times.ravel()
 
 
 def _from_series(series: pd.Series, named: set[str]) -> pd.DataFrame | None:
@@ -90,7 +123,7 @@ def _from_series(series: pd.Series, named: set[str]) -> pd.DataFrame | None:
         return None
     table = index.to_frame(index=False).rename(columns=str)
     last = table.columns[-1]
-    only_counts = index.is_unique and not (last in named or SOURCE_WORDS & {*words(last)})
+    only_counts = index.is_unique and not (last in named or has_word(last, SOURCE_WORDS))
     if only_counts and index.get_level_values(-1).dtype.kind in "iu":
         table = table.drop(columns=last)
     if table.shape[1] == 1 and not named:
@@ -112,72 +145,58 @@ def _are_columns(events: dict[Any, Any], are_named: bool) -> bool:
     return are_named or has_labels or any(pd.Series(x).duplicated().mean() > 0.3 for x in columns)
 
 
-def _held_in_cells(table: pd.DataFrame, roles: Roles) -> list[tuple[Any, Any]] | None:
+def _held_in_cells(table: Table, time: Hashable, roles: Roles) -> list[tuple[Any, Any]]:
     """The processes of a table that has a whole array of times in each row."""
-    holders = [name for name in table if len(table) and np.ndim(table[name].to_numpy()[0])]
-    if roles.time is not None:
-        time = find_column(table.columns, roles.time, "time")
-        holders = [time] if time in holders else []
-    elif any(TIME_WORDS & {*words(name)} for name in table):
-        holders = [name for name in holders if TIME_WORDS & {*words(name)}]
-    if not holders:
-        return None
-    if len(holders) > 1:
-        raise ValueError(f"Several columns hold arrays: {listed(holders)}. Name one with time=.")
 
-    def labels(names: Columns | None, argument: str) -> list[Any]:
-        keys = [table[find_column(table.columns, name, argument)] for name in as_list(names)]
-        rows = zip(*keys, strict=True) if keys else zip(table.index)
-        return [row if len(row) > 1 else row[0] for row in rows]
+    def labels(names: Any, argument: str) -> list[Any]:
+        keys: Any = [table.cells[name] for name in table.names(names, argument)]
+        return [
+            row if len(row) > 1 else row[0]
+            for row in zip(*keys or [table.cells.index], strict=True)
+        ]
 
-    unit = table.attrs.get("units", {}).get(holders[0], "")
-    cells = [with_unit(cell, unit) if unit else cell for cell in table[holders[0]]]
-    likely = [name for name in table if name != holders[0] and LABEL_WORDS & {*words(name)}]
+    unit = table.units.get(time, unit_in_name(time))
+    cells = [Piece(flat(f"Row {row!r}", cell, unit)) for row, cell in table.cells[time].items()]
+    for i, seen in enumerate(table.cells.get("obs_intervals", ())):  # as NWB's units have them
+        if np.ndim(seen) and np.size(seen):
+            cells[i] = cells[i]._replace(gaps=with_unit(between(seen), unit))
+    likely = [name for name in table.others(time) if has_word(name, LABEL_WORDS)]
     processes = labels(likely[:1] if roles.process is None else roles.process, "process")
     if roles.channel is None:
         return list(zip(processes, cells, strict=True))
     nested: dict[Any, dict[Any, Any]] = {}
     for label, name, cell in zip(processes, labels(roles.channel, "channel"), cells, strict=True):
-        if name in nested.setdefault(label, {}):
+        if nested.setdefault(label, {}).setdefault(name, cell) is not cell:
             raise ValueError(f"Process {label!r} has several rows for the channel {name!r}.")
-        nested[label][name] = cell
     return list(nested.items())
 
 
 def _pairs(events: Any) -> list[tuple[Any, Any]]:
     if isinstance(events, str | bytes | os.PathLike):
         raise TypeError(f"{events!r} is not a collection of events. For a file, use read_events.")
-    if isinstance(events, pd.api.typing.SeriesGroupBy):
-        return list(events)
-    if is_a(events, "neo", "Block"):
-        events = by_name(events.segments)
-    elif is_a(events, "neo", "Segment"):
-        events = list(events.spiketrains)
-    elif is_a(events, "neo", "ObjectList"):
-        events = list(events)
-    elif isinstance(events, np.ndarray) and events.dtype == object and events.ndim == 2:
-        events = _cells(events)
     unlikely.refuse_container(events)
-    if isinstance(events, Mapping | pd.Series):
-        pairs = list(events.items())
+    if isinstance(events, pd.api.typing.SeriesGroupBy):
+        pairs = list(events)
+    elif isinstance(events, Mapping | pd.Series) or is_a(events, "neo", "Block", "Segment"):
+        pairs = opened(events)
+    elif isinstance(events, np.ndarray) and events.dtype == object and events.ndim == 2:
+        pairs = list(enumerate(_cells(events)))
     elif isinstance(events, Iterable):
-        pairs = list(enumerate(events))
+        pairs = opened(dict(enumerate(events)))
     else:
         raise TypeError(
             "events must be a mapping from label to times, a sequence of arrays or a DataFrame, "
             f"not {type(events).__name__}."
         )
-    pairs = [
-        (label, by_name(held.spiketrains) if is_a(held, "neo", "Segment") else held)
-        for label, held in pairs
-    ]
-    are_single = (not isinstance(t, Mapping | Iterator) and not as_array(t).ndim for _, t in pairs)
+    several = Mapping | Iterator | Piece
+    are_single = (not isinstance(held, several) and not as_array(held).ndim for _, held in pairs)
     if pairs and not isinstance(events, Mapping) and all(are_single):
         raise ValueError(
             "events is one flat run of values, but registration needs at least two processes. "
             "Give an array of times for each, or use cut_trials for a continuous recording, or "
             "peaks for a daily series."
         )
+    unlikely.warn_of_sizes([held for _, held in pairs])
     return pairs
 
 
@@ -194,33 +213,22 @@ def _cells(array: np.ndarray) -> np.ndarray:
     return array.ravel()
 
 
-def _from_pairs(pairs: list[tuple[Any, Any]]) -> Gathered:
-    labels = [label for label, _ in pairs]
-    if not any(isinstance(held, Mapping) for _, held in pairs):
-        return Gathered(labels, [[Piece(flat(label, times))] for label, times in pairs])
+def _from_pairs(pairs: list[tuple[Any, Any]], noun: str) -> Gathered:
+    def piece(label: Any, held: Any, channel: int = 0) -> Piece:
+        held = held if isinstance(held, Piece) else Piece(held)
+        return Piece(flat(f"{noun.title()} {label!r}", held.times), channel, held.gaps)
 
+    nested = [held for _, held in pairs if isinstance(held, Mapping)]
+    channels = sorted({name for held in nested for name in held}, key=natural_order)
+    index, rows = {name: position for position, name in enumerate(channels)}, []
     for label, held in pairs:
-        if not isinstance(held, Mapping) and as_array(held).size:
+        if isinstance(held, Mapping):
+            rows.append((label, [piece(label, held[name], index[name]) for name in held]))
+            continue
+        rows.append((label, [piece(label, held)]))
+        if nested and rows[-1][1][0].times.size:
             raise ValueError(
                 f"Process {label!r} has no channels, but others have. Give each process as a "
                 "mapping from channel to times."
             )
-    nested = [held if isinstance(held, Mapping) else {} for _, held in pairs]
-    channels = sorted({name for held in nested for name in held}, key=natural_order)
-    index = {name: position for position, name in enumerate(channels)}
-    pieces = [
-        [Piece(flat(label, times), index[name]) for name, times in held.items()]
-        for label, held in zip(labels, nested, strict=True)
-    ]
-    return Gathered(labels, pieces, channels)
-
-
-def flat(label: Hashable, times: Any) -> np.ndarray:
-    array = as_array(list(times) if isinstance(times, Iterator) else times)
-    # A row or a column, as from MATLAB, is fine.
-    if array.size and array.size != max(array.shape, default=1):
-        raise ValueError(
-            f"Process {label!r} has times of shape {array.shape}. Give a one-dimensional array, "
-            "or a mapping from channel to times."
-        )
-    return array.ravel()
+    return Gathered.of(rows, channels, noun)

@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any
@@ -14,7 +15,12 @@ from rmpp._support.wording import listed, shown, warn
 
 Label = int | float | str
 
-_PLURAL = {"process": "processes", "channel": "channels"}
+_PLURAL = {
+    "process": "processes",
+    "channel": "channels",
+    "trial": "trials",
+    "category": "categories",
+}
 
 
 def plain_labels(labels: Sequence[Any], noun: str = "process") -> list[Label]:
@@ -38,7 +44,7 @@ def plain_labels(labels: Sequence[Any], noun: str = "process") -> list[Label]:
         if result in first:
             raise ValueError(
                 f"The {_PLURAL[noun]} {shown(first[result])} and {shown(label)} would both be "
-                f"labelled {result!r}. Rename one of them."
+                f"labelled {result!r}. Give each a label of its own, as reset_index does."
             )
         first[result] = label
     return plain
@@ -49,6 +55,16 @@ def find_label(labels: Collection[Label], label: Any) -> Label | None:
     if _is_number(label) and label in labels:
         return label.item() if isinstance(label, np.generic) else label
     return text if (text := _text(label)) in labels else None
+
+
+def rows_of(keys: Iterable[Any], labels: Sequence[Label], subject: str) -> np.ndarray:
+    """The position of each label among the keys, or -1 if it is not there."""
+    known = set(labels)
+    owners = [find_label(known, key) for key in keys]
+    if repeated := [x for x, count in Counter(owners).items() if count > 1 and x is not None]:
+        raise ValueError(f"{subject} repeats the label {listed(repeated)}. Keep one row for each.")
+    rows = {owner: row for row, owner in enumerate(owners)}
+    return np.array([rows.get(label, -1) for label in labels], int)
 
 
 def chosen_labels(labels: Sequence[Label], wanted: Any, noun: str) -> list[Label]:
@@ -65,7 +81,8 @@ def chosen_labels(labels: Sequence[Label], wanted: Any, noun: str) -> list[Label
             f"{absent or f'No {noun} was chosen'}. "
             f"The {_PLURAL[noun]} are {listed(labels) or 'not labelled'}."
         )
-    return [label for label in labels if label in found]
+    chosen = set(found)
+    return [label for label in labels if label in chosen]
 
 
 def year_of(label: Any) -> int | None:

@@ -1,24 +1,25 @@
-"""Split a long table, with a row per event, into processes."""
+"""Find which columns of a table hold processes, channels and times, and group its rows."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from rmpp._support.wording import counted, listed, warn
-from rmpp.events.columns import as_list, find_column, words
-from rmpp.events.forms import as_array, by_form
+from rmpp._support.wording import listed, warn
+from rmpp.events.columns import LABEL_WORDS, SOURCE_WORDS, TIME_WORDS, has_word, only, words
+from rmpp.events.forms import Piece, Times, typed
 from rmpp.events.labels import natural_order, warn_if_alike
+from rmpp.events.table import Table, in_use
 from rmpp.events.timescale import TimeScale, Window, scale_of_dates
-from rmpp.events.units import with_unit
+from rmpp.events.units import seconds_in, unit_in_name
 
 Columns = Hashable | Sequence[Hashable]
 
-TIME_WORDS = {"time", "times", "timestamp", "timestamps", "datetime", "onset", "latency", "hhmm"}
-SOURCE_WORDS = {"neuron", "unit", "cell", "channel", "cluster", "subject", "animal", "station"}
-LABEL_WORDS = {"process", "trial", "trials", "label", "year", "season", "night", "session", "sweep"}
-NO_TIME_NO_EVENT = "rmpp_no_time_no_event"  # in a table's attrs: such rows only name their process
+# Neurons are often numbered afresh within these, and trials within the next.
+_PLACE_WORDS = {"probe", "shank", "tetrode", "electrode"}
+_BLOCK_WORDS = {"block", "session", "run", "condition", "stimulus", "day", "date"}
 
 
 class Roles(NamedTuple):
@@ -30,217 +31,168 @@ class Roles(NamedTuple):
 
 
 def split_table(
-    table: pd.DataFrame,
-    roles: Roles,
-    scale: TimeScale | None,
-    span: Window | None,
-    keep_unused: bool,
-) -> tuple[list[tuple[Any, np.ndarray, np.ndarray]], list[Any]]:
-    """Each process's label, times and channel indices, and the channels' labels.
-
-    Their order does not depend on that of the rows.
-    """
-    process, time, channel = roles
-    if table.empty:
+    table: Table, roles: Roles, scale: TimeScale | None, span: Window | None, keep_unused: bool
+) -> tuple[list[tuple[Any, list[Piece]]], list[Any]]:
+    """Each process's label and events, and the channels' labels, whatever the order of the rows."""
+    if table.cells.empty:
         raise ValueError("The table has no events. It needs a row for each event.")
-    sources = [find_column(table.columns, name, "channel") for name in as_list(channel)]
-    for argument, names in (("process", as_list(process)), ("time", as_list(time))):
-        if twice := {*sources} & {find_column(table.columns, name, argument) for name in names}:
-            raise ValueError(f"{argument} and channel both name {listed(twice)}. They must differ.")
-    groups, time = choose_columns(table.drop(columns=sources), process, time, scale)
-    times = times_in(table, time)
-    if groups:
-        keys = [_label_column(table, name, "process") for name in groups]
-    else:
-        keys = [_periods(times, scale, span)]
-    labels, codes = _grouped(keys, keep_unused)
-    if span and span[1] > 24 and [words(name) for name in groups] == [["date"]]:
-        _warn_of_mornings(table[time], span, scale)
-    warn_if_alike([labels[i] for i in pd.unique(codes)], "process")
-
-    channels: list[Any] = []
-    channel_codes: np.ndarray = np.zeros(len(table), np.int8)
-    if sources:
-        keys = [_label_column(table, name, "channel") for name in sources]
-        channels, channel_codes = _grouped(keys, keep_unused=True)
-        warn_if_alike(channels, "channel")
-        order = sorted(range(len(channels)), key=lambda i: natural_order(channels[i]))
-        channels = [channels[i] for i in order]
-        channel_codes = np.argsort(order).astype(np.int32)[channel_codes]
-    else:
-        _warn_if_pooled(table.drop(columns=[*groups, time]), codes, times, groups)
-
-    ends = np.cumsum(np.bincount(codes, minlength=len(labels)))[:-1]
-    rows = np.split(np.argsort(codes, kind="stable"), ends)
-    if table.attrs.get(NO_TIME_NO_EVENT):
-        rows = [at[~pd.isna(times[at])] for at in rows]
-    split = zip(labels, rows, strict=True)
-    return [(label, times[at], channel_codes[at]) for label, at in split], channels
-
-
-def times_in(table: pd.DataFrame, name: Hashable) -> np.ndarray:
-    units = table.attrs.get("units")
-    return with_unit(as_array(table[name]), units.get(name, "") if isinstance(units, dict) else "")
-
-
-def _periods(dates: np.ndarray, scale: TimeScale | None, span: Window | None) -> pd.Series:
-    """The day or the year of each event."""
-    periods = pd.Series((scale or scale_of_dates(dates)).locate(dates, window=span)[0])
-    if scale is None and periods.dtype.kind != "i":
-        days = periods.unique()
-        if len(days) > max(len(periods) / 1.5, 5) and len({day[:4] for day in days}) > 1:
-            warn(
-                "The timestamps were read as times of day, with a process per day, but most days "
-                "have a single event. For a process per year, pass scale=TimeScale('calendar')."
-            )
-    return periods
-
-
-def _warn_of_mornings(times: pd.Series, span: Window, scale: TimeScale | None) -> None:
-    is_clock = _form(times) == "clock time" or (scale and scale.kind == "clock")
-    if is_clock and _form(times) != "date" and TimeScale("clock").numbers(times).min() < span[0]:
-        warn(
-            "Each date was taken to name a night, so its times after midnight belong to the next "
-            "morning. If so, call the column 'night'. If it holds each event's own date, join "
-            "dates and times into one column of timestamps."
+    groups, time, sources, times = choose_columns(table, roles, scale)
+    keys = [table.labels(name, "process") for name in groups]
+    by_day = any(key.dtype.kind == "M" for key in keys)
+    if table.date_format and not by_day and "date" not in times.forms:
+        raise ValueError(
+            f"date_format={table.date_format!r} fits none of the columns "
+            f"{listed([*groups, time])}. A column of a spreadsheet's day numbers needs 'date' or "
+            "'timestamp' in its name."
         )
-
-
-def in_use(key: pd.Series) -> pd.Series:
-    """Without its unused categories. pandas' own way sorts every row."""
-    counts = np.bincount(key.cat.codes.to_numpy(np.intp) + 1, minlength=len(key.cat.categories) + 1)
-    return key if counts[1:].all() else key.cat.set_categories(key.cat.categories[counts[1:] > 0])
-
-
-def _grouped(keys: list[pd.Series], keep_unused: bool) -> tuple[list[Any], np.ndarray]:
-    """The distinct combinations of the keys in order, and the index of each row's."""
-    if len(keys) == 1 and isinstance(keys[0].dtype, pd.CategoricalDtype):
-        key = keys[0] if keep_unused else in_use(keys[0])
-        return key.cat.categories.tolist(), key.cat.codes.to_numpy()
-    codes = np.zeros(len(keys[0]), np.intp)
-    for key in keys:
-        ranks = _ranks(key)
-        codes = pd.factorize(codes * (int(ranks.max()) + 1) + ranks, sort=True)[0]
-    rows = np.empty(codes.max() + 1, np.intp)
-    rows[codes] = np.arange(codes.size)
-    labels = zip(*(key.iloc[rows].tolist() for key in keys), strict=True)
-    return [label if len(label) > 1 else label[0] for label in labels], codes
+    times = _hours_if_hhmm(table, time, times, scale, by_day)
+    if span and span[1] > 24 and [words(name) for name in groups] == [["date"]]:
+        _warn_of_mornings(times, span, scale)
+    is_there = present(table, time, times)
+    if not groups:  # without its date, a row has no process either
+        table, times = replace(table, cells=table.cells[is_there]), times[is_there]
+        keys, is_there = [_periods(times, scale, span)], is_there[is_there]
+    labels, process = grouped(keys, len(is_there), "process", keep_unused)
+    channels, channel = channels_in(table, sources)
+    warn_if_pooled(table, groups, sources, time, times, process * np.int64(len(is_there)) + channel)
+    rows = rows_by(process, len(labels), is_there)
+    pieces = [[Piece(times[at], channel[at])] for at in rows]
+    return list(zip(labels, pieces, strict=True)), channels
 
 
 def choose_columns(
-    table: pd.DataFrame,
-    process: Columns | None,
-    time: Hashable | None,
-    scale: TimeScale | None,
-    fewest: int = 2,
-) -> tuple[list[Hashable], Hashable]:
-    """The process columns and the time column. No process column means that dates decide."""
-    groups = [find_column(table.columns, name, "process") for name in as_list(process)]
-    others: list[Hashable] = [name for name in table.columns if name not in groups]
-    time = infer_time(table, others) if time is None else find_column(table.columns, time, "time")
-    if time in groups:
-        raise ValueError(f"process and time both name the column {time!r}. They must differ.")
-    if groups:
-        return groups, time
-
-    others.remove(time)
-    candidates = [name for name in others if words(name) == ["process"]] or [
-        name for name in others if table[name].nunique() > 1 and not _is_measurement(table[name])
-    ]
-    if process is not None:  # an empty list leaves it to the dates
-        candidates = []
-    elif _form(table[time]) == "date":
-        candidates = [name for name in candidates if not _is_size(table[name], table[time], scale)]
-    elif fewest == 1 and not candidates:
-        candidates = others
-    if len(candidates) == 1:
-        return candidates, time
-    if candidates:
-        raise ValueError(
-            f"Several columns could say which process an event belongs to: {listed(candidates)}. "
-            f"Name one, as in process={candidates[0]!r}, or a list of them for a process "
-            "per combination."
-        )
-    if _form(table[time]) != "date":
+    table: Table, roles: Roles, scale: TimeScale | None, fewest: int = 2
+) -> tuple[list[Hashable], Hashable, list[Hashable], Times]:
+    """The columns of processes (none if dates decide), times and channels, and the times."""
+    groups, sources = table.names(roles.process, "process"), table.names(roles.channel, "channel")
+    time = time_column(table, roles.time, table.others(*groups, *sources))
+    if twice := {*groups, time} & {*sources} | {*groups} & {time}:
+        raise ValueError(f"process, time and channel must differ, but two name {listed(twice)}.")
+    # A scale that has no unit of time leaves the numbers as they are.
+    is_timed = scale is None or seconds_in(scale.unit)
+    times = table.times(time, unit_in_name(time) if is_timed else "")
+    are_dates, others = "date" in times.forms, table.others(time, *sources)
+    if roles.process is None:
+        names = [name for name in others if words(name) == ["process"]] or [
+            name for name in others if table.varies(name) and not _is_measurement(table, name)
+        ]
+        if are_dates:
+            names = [name for name in names if not _is_size(table, name, times, scale)]
+        tiers = [names, others if fewest == 1 and not are_dates else []]
+        advice = " A list of them gives a process per combination."
+        groups = only(tiers, "say which process an event belongs to", "process", advice)
+    if not groups and not are_dates:
         raise ValueError(
             f"No column besides {time!r} sorts the events into processes, and registration needs "
             "at least two. Name the column of labels with process=, or add one."
         )
-    return [], time
+    return groups, time, sources, times
 
 
-def infer_time(table: pd.DataFrame, names: list[Hashable]) -> Hashable:
-    forms = {name: form for name in names if (form := _form(table[name]))}
-    # Whole numbers and bare dates may well be labels; fractions and hours are not.
-    fine = [name for name, form in forms.items() if _is_fine(table[name], form)]
+def time_column(
+    table: Table, time: Hashable | None, names: list[Hashable], argument: str = "time"
+) -> Hashable:
+    """The column that was named, or else the only one of `names` that is likely to hold times."""
+    if time is not None:
+        return table.name(time, argument)
+    forms = {name: form for name in names if (form := table.form(name))}
+    fine = [name for name in forms if len(names) == 2 and table.is_fine(name)]
     if "date" in forms.values():  # beside dates, a fraction may as well be the event's size
         fine = [name for name in fine if forms[name] != "number"]
-    for candidates in (
+    tiers = (
         [name for name in names if words(name) in (["time"], ["t"])],
-        [name for name in names if TIME_WORDS.intersection(words(name))],
-        fine if len(names) == 2 else [],
+        [name for name in names if has_word(name, TIME_WORDS)],
+        fine,
         list(forms),
-    ):
-        if len(candidates) == 1:
-            return candidates[0]
-        if candidates:
-            raise ValueError(
-                f"Several columns could hold the event times: {listed(candidates)}. "
-                f"Name one, as in time={candidates[-1]!r}. The table needs a row for each event, "
-                "so reshape one that has a column per process, as pandas.melt does."
+    )
+    advice = " If there is a column per process, reshape the table, as pandas.melt does."
+    if found := only(tiers, "hold the times", argument, advice * (argument == "time")):
+        return found[0]
+    raise ValueError(f"None of the columns {listed(names)} holds times. Name one with {argument}=.")
+
+
+def present(table: Table, name: Hashable, times: Times) -> np.ndarray:
+    """Which rows have a time. The others are left out, and counted in a warning."""
+    is_missing = np.isnan(times.values)
+    if is_missing.all():
+        raise ValueError(f"Every time in the column {name!r} is missing.")
+    if is_missing.any():
+        table.report_missing(name, is_missing)
+    return ~is_missing
+
+
+def grouped(
+    keys: list[pd.Series], size: int, noun: str, keep_unused: bool
+) -> tuple[list[Any], np.ndarray]:
+    """The distinct combinations of the keys in order, and the index of each row's."""
+    if len(keys) == 1 and isinstance(keys[0].dtype, pd.CategoricalDtype):
+        key = keys[0] if keep_unused else in_use(keys[0])
+        labels, codes = key.cat.categories.tolist(), key.cat.codes.to_numpy()
+    else:
+        codes = np.zeros(size, np.int8)
+        for ranks in map(_ranks, keys):
+            codes = pd.factorize(codes * np.int64(size + int(ranks.max())) + ranks, sort=True)[0]
+        rows = np.empty(codes.max() + 1, np.intp)
+        rows[codes] = np.arange(size)
+        combined = zip(*(key.iloc[rows].tolist() for key in keys), strict=True)
+        labels = [label if len(label) > 1 else label[0] for label in combined]
+    warn_if_alike([labels[i] for i in pd.unique(codes)] if keys else [], noun)
+    return labels, codes
+
+
+def channels_in(table: Table, names: list[Hashable]) -> tuple[list[Any], np.ndarray]:
+    """The channels in natural order, silent ones included, and the index of each row's."""
+    keys = [table.labels(name, "channel") for name in names]
+    channels, codes = grouped(keys, len(table.cells), "channel", keep_unused=True)
+    order = sorted(range(len(channels)), key=lambda i: natural_order(channels[i]))
+    return [channels[i] for i in order], np.argsort(order).astype(np.int32)[
+        codes
+    ] if keys else codes
+
+
+def rows_by(codes: np.ndarray, count: int, is_there: np.ndarray) -> list[np.ndarray]:
+    ends = np.cumsum(np.bincount(codes, minlength=count))[:-1]
+    return [at[is_there[at]] for at in np.split(np.argsort(codes, kind="stable"), ends)]
+
+
+def warn_if_pooled(
+    table: Table,
+    groups: list[Hashable] | None,
+    sources: list[Hashable],
+    time: Hashable,
+    times: Times,
+    owner: np.ndarray,
+) -> None:
+    """Warn of a column that tells apart the events of one `owner`, a process's channel.
+
+    The signs are its name, or times that start again whenever its value changes. In a recording,
+    which has no `groups`, another is that its values take turns from one event to the next.
+    """
+
+    def in_order(*keys: np.ndarray) -> bool:
+        return not (pd.Series(times.values).groupby(list(keys)).diff() < 0).any()
+
+    signs = SOURCE_WORDS | _PLACE_WORDS | {f"{word}s" for word in SOURCE_WORDS}
+    if any(has_word(name, {"trial", "sweep"}) for name in groups or ()):
+        signs |= _BLOCK_WORDS
+    for name in table.others(*(groups or ()), *sources, time):
+        column, (owner, owners) = table.cells[name], pd.factorize(owner)
+        source = pd.factorize(column.astype(str) if column.dtype == object else column)[0] + 1
+        if not owners.size < pd.unique(owner * (source.max() + 1) + source).size <= owner.size / 2:
+            continue
+        is_pooled = has_word(name, signs) or (not in_order(owner) and in_order(owner, source))
+        if groups is None and not sources:
+            is_pooled |= (np.diff(source[times.values.argsort()]) != 0).mean() > 0.25
+        if is_pooled:
+            by_process = "" if groups is None else f" or process={[*groups, name]!r}"
+            cure = "list all its values in where=" if table.is_file else "drop the column"
+            warn(
+                f"Each {'channel' if sources or groups is None else 'process'} pools events from "
+                f"several values of {name!r} ({listed(column.unique(), most=5)}). To keep them "
+                f"apart, pass channel={[*sources, name] if sources else name!r}{by_process}, or "
+                f"select the rows of one. To pool them without this warning, {cure}."
             )
-    raise ValueError(f"None of the columns {listed(names)} holds times. Name one with time=.")
-
-
-def _form(column: pd.Series) -> str | None:
-    try:
-        forms = by_form(as_array(column.dropna().iloc[:100]))
-    except ValueError:
-        return None
-    return forms[0][1].form if len(forms) == 1 else None
-
-
-def _is_fine(column: pd.Series, form: str) -> bool:
-    sample = as_array(column.dropna().iloc[:100])
-    if form == "date":
-        return bool(TimeScale("clock").numbers(sample).any())
-    return form != "number" or bool((np.nan_to_num(TimeScale().numbers(sample)) % 1).any())
-
-
-def _is_measurement(column: pd.Series) -> bool:
-    """Whether a column holds fractions that seldom repeat, like the size of each event."""
-    is_fractional = _form(column) == "number" and _is_fine(column, "number")
-    return is_fractional and column.nunique() > min(len(column) / 2, 50)
-
-
-def _is_size(column: pd.Series, dates: pd.Series, scale: TimeScale | None) -> bool:
-    """Whether numbers beside dates measure the events, since they do not sort them."""
-    if _form(column) != "number" or (LABEL_WORDS | SOURCE_WORDS) & {*words(column.name)}:
-        return False
-    stamps = pd.Series(np.full(len(dates), np.datetime64("NaT", "us")))
-    for at, times in by_form(as_array(dates)):
-        stamps.iloc[at] = times.values.astype("M8[us]")
-    is_clock = (scale or scale_of_dates(stamps.to_numpy())).kind == "clock"
-    groups: Any = stamps.groupby(column.to_numpy())
-    fits = not (groups.max() - groups.min() > pd.Timedelta(days=1 if is_clock else 366)).any()
-    if (fits or (scale and is_clock)) and groups.ngroups <= max(len(column) / 2, 3):
-        return False
-    if not _is_fine(column, "number"):
-        warn(
-            f"The column {column.name!r} looks like the events' sizes, so the dates decide the "
-            f"processes. Pass process=[] to confirm that, or process={column.name!r}."
-        )
-    return True
-
-
-def _label_column(table: pd.DataFrame, name: Hashable, role: str) -> pd.Series:
-    missing = table[name].isna()
-    if missing.any():
-        raise ValueError(
-            f"The {role} column {name!r} is empty in {counted(int(missing.sum()), 'row')} "
-            f"({listed(table.index[missing], most=3)}). Label those events, or remove them."
-        )
-    return table[name]
+            return
 
 
 def _ranks(key: pd.Series) -> np.ndarray:
@@ -251,33 +203,80 @@ def _ranks(key: pd.Series) -> np.ndarray:
     return np.argsort(order)[codes]
 
 
-def _warn_if_pooled(
-    rest: pd.DataFrame, codes: np.ndarray, times: np.ndarray, groups: list[Hashable]
-) -> None:
-    """Warn of a column that seems to tell apart separate recordings within a process.
-
-    The signs are its name, or times that start again whenever its value changes.
-    """
-
-    def in_order(*keys: np.ndarray) -> bool:
-        steps = pd.Series(times).groupby(list(keys)).diff().dropna().to_numpy()
-        return bool((steps >= np.zeros(1, steps.dtype)).all())
-
-    def restarts(source: np.ndarray) -> bool:
-        return times.dtype.kind in "ifmM" and not in_order(codes) and in_order(codes, source)
-
-    codes = codes.astype(np.intp) if rest.shape[1] else codes
-    for name, column in rest.items():
-        source = pd.factorize(column.astype(str) if column.dtype == object else column)[0] + 1
-        pieces = pd.unique(codes * (source.max() + 1) + source).size
-        if not codes.max() + 1 < pieces <= len(codes) / 2:
-            continue
-        if SOURCE_WORDS.intersection(words(name)) or restarts(source):
+def _periods(dates: Times, scale: TimeScale | None, span: Window | None) -> pd.Series:
+    """The day or the year of each event."""
+    periods = pd.Series((scale or scale_of_dates(dates.hours)).locate(dates, window=span)[0])
+    if scale is None and periods.dtype.kind != "i":
+        days = periods.unique()
+        if len(days) > max(len(periods) / 1.5, 5) and len({day[:4] for day in days}) > 1:
             warn(
-                f"Each process pools events from several values of {name!r} "
-                f"({listed(column.unique(), most=5)}). To keep them apart, pass "
-                f"channel={name!r} or process={[*groups, name]!r}, or select the rows of "
-                "one value (where= in read_events). To pool "
-                "them without this warning, drop the column or list all its values in where=."
+                "The timestamps were read as times of day, with a process per day, but most days "
+                "have a single event. For a process per year, pass scale=TimeScale('calendar')."
             )
-            return
+    return periods
+
+
+def _warn_of_mornings(times: Times, span: Window, scale: TimeScale | None) -> None:
+    is_clock = "clock time" in times.forms or (scale and scale.kind == "clock")
+    if (
+        is_clock
+        and "date" not in times.forms
+        and (TimeScale("clock").numbers(times) < span[0]).any()
+    ):
+        warn(
+            "Each date was taken to name a night, so its times after midnight belong to the next "
+            "morning. If so, call the column 'night'. If it holds each event's own date, join "
+            "dates and times into one column of timestamps."
+        )
+
+
+def _is_measurement(table: Table, name: Hashable) -> bool:
+    """Whether a column holds fractions that seldom repeat, like the size of each event."""
+    is_fractional = table.form(name) == "number" and table.is_fine(name)
+    return is_fractional and table.cells[name].nunique() > min(len(table.cells) / 2, 50)
+
+
+def _is_size(table: Table, name: Hashable, dates: Times, scale: TimeScale | None) -> bool:
+    """Whether numbers beside dates measure the events, since they do not sort them."""
+    if table.form(name) != "number" or has_word(name, LABEL_WORDS | SOURCE_WORDS):
+        return False
+    is_clock = (scale or scale_of_dates(dates.hours)).kind == "clock"
+    groups: Any = pd.Series(dates.dates).groupby(table.cells[name].to_numpy())
+    fits = not (groups.max() - groups.min() > pd.Timedelta(days=1 if is_clock else 366)).any()
+    if (fits or (scale and is_clock)) and groups.ngroups <= max(len(table.cells) / 2, 3):
+        return False
+    if not table.is_fine(name):
+        warn(
+            f"The column {name!r} looks like the events' sizes, so the dates decide the "
+            f"processes. Pass process=[] to confirm that, or process={name!r}."
+        )
+    return True
+
+
+def _hours_if_hhmm(
+    table: Table, name: Hashable, times: Times, scale: TimeScale | None, by_day: bool
+) -> Times:
+    """Read 630 as 06:30, if the user, the column's name or its values say so."""
+    values, is_told = times.values, table.hhmm or has_word(name, {"hhmm"})
+    could_be = times.forms == {"number"} and (scale is None or scale.kind == "clock")
+    if table.hhmm is False or times.forms - {"number", "quantity"} or not (is_told or could_be):
+        return times
+    is_unfit = (values < 0) | (values > 2400) | (values % 1 > 0) | (values % 100 >= 60)
+    if is_told:
+        table.refuse(table.cells[name][is_unfit], "which is not a clock time from 0000 to 2400")
+    elif is_unfit.any() or not _is_hhmm(pd.Series(values, name=name).dropna(), scale, by_day):
+        return times
+    hours = values // 100 + values % 100 / 60
+    return typed(hours) if scale else typed(hours, "h").called("clock time")
+
+
+def _is_hhmm(values: pd.Series, scale: TimeScale | None, by_day: bool) -> bool:
+    # Other whole numbers avoid the endings 60 to 99 with a chance of 0.6 each.
+    if values.nunique() >= 30 and (values % 100).nunique() >= 10 and np.ptp(values) >= 300:
+        return True
+    if not scale and by_day and values.max() >= 100:
+        warn(
+            f"The times in {values.name!r} were read as plain numbers, but could be clock times "
+            "written HHMM. Pass scale=TimeScale('clock') if they are, and TimeScale() if not."
+        )
+    return bool(scale and values.max() > 48)  # the hours of a night run on past 24

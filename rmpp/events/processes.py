@@ -9,21 +9,22 @@ from numpy.typing import NDArray
 
 from rmpp._support.wording import about, counted, listed, warn
 from rmpp.events import unlikely
-from rmpp.events.convert import Process, infer_scale, on_scale
-from rmpp.events.forms import as_array, by_form
-from rmpp.events.gather import Gathered, Piece, gather
+from rmpp.events.convert import Given, Process, infer_scale, on_scale
+from rmpp.events.forms import Piece, typed
+from rmpp.events.gather import Gathered, gather
 from rmpp.events.labels import (
     Label,
     chosen_labels,
     find_label,
     natural_order,
     plain_labels,
+    rows_of,
     year_of,
 )
 from rmpp.events.long import Columns, Roles
 from rmpp.events.timescale import TimeScale, Window, first_days
-from rmpp.events.units import unit_of, with_unit
-from rmpp.events.windows import by_label, checked_windows, clock_span, hull, one_each
+from rmpp.events.units import with_unit
+from rmpp.events.windows import by_label, checked_windows, clock_span, hull, keep_observed, one_each
 
 
 class PointProcesses(Mapping[Any, NDArray[np.float64]]):
@@ -41,7 +42,8 @@ class PointProcesses(Mapping[Any, NDArray[np.float64]]):
         The interval on which all processes were observed, in the same forms as the times. The
         default is the pooled minimum and maximum, as in the paper. For a window per process, give
         a mapping, Series or DataFrame from label to pair, or an array with a row per process.
-        A label that only the windows have is an empty process.
+        A label that only the windows have is an empty process. Spike trains of neo and pynapple
+        say when they were observed: that is their default, and no window reaches beyond it.
     process, time : str, optional
         A DataFrame's columns, needed unless the table leaves no doubt. ``process`` may be a list
         of columns, for a process per combination.
@@ -86,19 +88,10 @@ class PointProcesses(Mapping[Any, NDArray[np.float64]]):
         self._read(events, window, Roles(process, time, channel), scale, fewest=2)
 
     @classmethod
-    def _one_or_more(
-        cls,
-        events: Any,
-        window: Any = None,
-        *,
-        process: Columns | None = None,
-        time: Hashable | None = None,
-        channel: Columns | None = None,
-        scale: TimeScale | None = None,
-    ) -> Self:
+    def _one_or_more(cls, events: Any, window: Any = None, scale: TimeScale | None = None) -> Self:
         """As the constructor, but a single process will do."""
         self = cls.__new__(cls)
-        self._read(events, window, Roles(process, time, channel), scale, fewest=1)
+        self._read(events, window, Roles(), scale, fewest=1)
         return self
 
     def _read(
@@ -109,33 +102,35 @@ class PointProcesses(Mapping[Any, NDArray[np.float64]]):
                 f"scale must be a TimeScale, such as TimeScale('clock'), not {scale!r}."
             )
         named, span = by_label(window), clock_span(window)
-        is_new = not (isinstance(events, PointProcesses) and roles == Roles())
-        if is_new:
-            keep_unused = roles.channel is not None or named is not None
-            found = gather(events, roles, scale, span=span, keep_unused=keep_unused)
-            found = _with_empty(found, list(named or ()))
-        else:
-            scale = scale or events.scale
+        if isinstance(events, PointProcesses) and roles == Roles():
+            scale, before = scale or events.scale, events
             found, own_window = events._gathered(scale)
             window = own_window if window is None else window
-
-        labels = plain_labels(found.labels)
-        if len(labels) < fewest:
-            there = f"only process {labels[0]!r}" if labels else "none"
+        else:
+            keep_unused, before = roles.channel is not None or named is not None, None
+            found = gather(events, roles, scale, span=span, keep_unused=keep_unused)
+            found = _with_empty(found, named[0]) if named else found
+        given = found.pieces
+        if len(given) < fewest:
+            there = f"only process {listed(given)}" if given else "none"
             raise ValueError(f"Registration needs at least two processes, but there is {there}.")
-        given = dict(zip(labels, found.pieces, strict=True))
         if not any(piece.times.size for pieces in given.values() for piece in pieces):
             raise ValueError("Every process is empty, so there are no events to register.")
-        is_told = scale is not None
-        scale = scale or infer_scale(given)
-        own = one_each(window, labels) if scale.kind == "clock" else None
-        spans = {label: clock_span(own[label]) if own else span for label in labels}
+
+        is_told, scale = scale is not None, scale or infer_scale(given)
+        own = one_each(window, list(given))
+        is_clock = scale.kind == "clock"
+        spans = {label: clock_span(own[label]) if own and is_clock else span for label in given}
         processes = on_scale(given, scale, spans, fold_days=is_told)
-        if not is_told:
+        if not is_told and window is not None and named is None:
             _warn_of_bare_window(window, given, scale)
-        windows, times = checked_windows(window, processes, scale)
-        if is_new:
-            _warn_if_unlikely(list(processes.values()), scale, has_window=window is not None)
+        if found.is_new:
+            _warn_if_unlikely(given, list(processes.values()), scale, window is not None)
+        windows = checked_windows(window, own, processes, scale)
+        keep_observed(processes, windows)
+        if before and before.scale == scale:
+            _warn_if_widened(before.windows, windows)
+        times = {label: process.times for label, process in processes.items()}
         channel_of = {label: process.channels for label, process in processes.items()}
         channels = tuple(plain_labels(found.channels, "channel"))
         self.__setstate__((times, channel_of, channels, windows, scale))
@@ -145,11 +140,11 @@ class PointProcesses(Mapping[Any, NDArray[np.float64]]):
         if not _starts_differ(self.scale, scale):
             # A scale without a unit strips it on purpose, but a fit without one only lacks it.
             unit = self.scale.unit if scale.unit or is_asked else ""
-            pieces = [[Piece(with_unit(self[at], unit), self.channel_of(at))] for at in self]
+            pieces = {at: [Piece(typed(self[at], unit), self.channel_of(at))] for at in self}
             windows = {label: with_unit(pair, unit) for label, pair in self.windows.items()}
-            return Gathered(list(self), pieces, list(self.channels)), windows
+            return Gathered(pieces, list(self.channels), is_new=False), windows
 
-        years: dict[int, list[Piece]] = {}
+        years: dict[Label, list[Piece]] = {}
         for label in self:
             if year_of(label) is None or (self[label] % 1).any():
                 raise ValueError(
@@ -158,12 +153,12 @@ class PointProcesses(Mapping[Any, NDArray[np.float64]]):
                     "year can be moved, so give the events as dates."
                 )
             start = first_days(year_of(label), self.scale.year_start)
-            dates = start + (self[label] - 1).astype("m8[D]")
+            dates = typed(start + (self[label] - 1).astype("m8[D]"))
             owners = scale.locate(dates)[0]
             for year in np.unique(owners).tolist():
                 piece = Piece(dates[owners == year], self.channel_of(label)[owners == year])
                 years.setdefault(year, []).append(piece)
-        found = Gathered(list(years), list(years.values()), list(self.channels))
+        found = Gathered(years, list(self.channels), is_new=False)
         # A window that the new start cuts in two gives way to the default one.
         moved = np.add(self.window, 1 - self.scale.numbers(scale.year_start))
         moved -= 365 * ((moved[0] - 1) // 365)
@@ -210,7 +205,7 @@ class PointProcesses(Mapping[Any, NDArray[np.float64]]):
         """
         labels = chosen_labels(list(self), processes, "process")
         names = chosen_labels(self.channels, channels, "channel")
-        is_kept = np.array([name in names for name in self.channels] or [True])
+        is_kept = rows_of(names, self.channels, "channels") >= 0 if names else np.array([True])
         index = np.cumsum(is_kept) - 1
         times, channel_of = {}, {}
         for label in labels:
@@ -279,12 +274,12 @@ def _frozen(array: np.ndarray) -> np.ndarray:
 
 def _with_empty(found: Gathered, named: list[Any]) -> Gathered:
     """Add the processes that have a window but no events."""
-    labels = plain_labels(found.labels)
-    extra = [label for label in named if find_label(labels, label) is None]
-    rows = [*zip(found.labels, found.pieces, strict=True), *((label, []) for label in extra)]
-    if extra and found.labels == sorted(found.labels, key=natural_order):
+    rows: list[tuple[Any, list[Piece]]] = list(found.pieces.items())
+    extra = [label for label in dict.fromkeys(named) if find_label(found.pieces, label) is None]
+    rows += [(label, []) for label in extra]
+    if extra and list(found.pieces) == sorted(found.pieces, key=natural_order):
         rows.sort(key=lambda row: natural_order(row[0]))
-    return Gathered([label for label, _ in rows], [pieces for _, pieces in rows], found.channels)
+    return Gathered.of(rows, found.channels, "process") if extra else found
 
 
 def _span(window: Any, scale: TimeScale) -> str:
@@ -301,33 +296,37 @@ def _starts_differ(one: TimeScale, other: TimeScale) -> bool:
     return one.kind == other.kind == "calendar" and one != other
 
 
-def _warn_of_bare_window(window: Any, given: dict[Label, list[Piece]], scale: TimeScale) -> None:
-    units = {unit_of(piece.times) for pieces in given.values() for piece in pieces} - {""}
-    if len(units) > 1 and window is not None and by_label(window) is None:
-        with about("window"):
-            forms = {times.form for _, times in by_form(as_array(window).ravel())}
-        if forms == {"number"}:
+def _warn_of_bare_window(window: Any, given: Given, scale: TimeScale) -> None:
+    units = {unit for pieces in given.values() for piece in pieces for unit in piece.times.units}
+    with about("window"):
+        if len(units) > 1 and typed(window).forms == {"number"}:
             warn(
                 f"The events mix the units {listed(sorted(units))}, and the window has none, so "
                 f"it was read in {scale.unit!r}. Give the window its unit."
             )
 
 
-def _warn_if_unlikely(processes: list[Process], scale: TimeScale, has_window: bool) -> None:
-    times = [process.times for process in processes]
-    start, end = hull((t[0], t[-1]) for t in times if t.size)
-    blur = max(process.rounding for process in processes) * max(abs(start), abs(end))
-    if scale.kind == "number" and blur > 0.01 * (end - start) > 0:
+def _warn_if_widened(before: Mapping[Label, Window], after: Mapping[Label, Window]) -> None:
+    wider = [label for label in before if hull([before[label], after[label]]) != before[label]]
+    if wider and len(set(before.values())) > 1:
         warn(
-            f"Times near {end:g} are good only to about {blur:.1g} in their type of number, and "
-            f"they span {end - start:g}. Subtract a common origin before they are rounded."
+            f"The window runs beyond the own windows of the processes {listed(wider)}, so time in "
+            "which they were not observed now counts as silence. Drop window= to keep their own."
         )
+
+
+def _warn_if_unlikely(
+    given: Given, processes: list[Process], scale: TimeScale, has_window: bool
+) -> None:
+    times = [process.times for process in processes]
+    pooled = np.concatenate(times)
+    unlikely.warn_of_matrix([piece.times for pieces in given.values() for piece in pieces])
     unlikely.warn_if_bins(times)
+    if scale.kind == "number":
+        unlikely.warn_if_blurred(pooled, np.ptp(pooled), max(p.rounding for p in processes))
     if scale.kind in ("number", "duration") or (scale.kind == "clock" and min(map(len, times)) > 1):
         unlikely.warn_if_running(times)
-    if has_window or not any(process.forms - {"number", "quantity"} for process in processes):
-        return
-    if scale.kind == "calendar":
-        unlikely.warn_if_straddling(np.concatenate(times), scale, surely=True)
-    elif scale.kind == "clock" and (hours := np.concatenate(times)).max() <= 24:
-        unlikely.warn_if_nights_are_cut(hours)
+    if scale.kind == "calendar" and not has_window and 1 <= pooled.min() <= pooled.max() < 367:
+        unlikely.warn_if_straddling(pooled, scale, surely=True)
+    if scale.kind == "clock" and not has_window and 0 <= pooled.min() <= pooled.max() <= 24:
+        unlikely.warn_if_nights_are_cut(pooled)

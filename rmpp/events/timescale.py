@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rmpp._support.wording import about, listed, shown, warn
-from rmpp.events.forms import Times, as_array, by_form
+from rmpp.events.forms import Form, Times, typed
 from rmpp.events.units import ratio
 
 Window = tuple[float, float]
@@ -94,16 +94,15 @@ class TimeScale:
         numpy.ndarray
             Floats of the same shape, with NaN for missing values.
         """
-        array = as_array(values)
-        numbers = np.full(array.size, np.nan)
-        forms = by_form(array.ravel())
-        if not self.unit and (units := {t.unit for _, t in forms if t.form == "quantity"}):
-            _take_as_plain(units)
-        for positions, times in forms:
-            numbers[positions] = self._convert(times, year, example=array.flat[positions[0]])
-            if self.kind == "clock" and times.form in ("clock time", "date"):
-                numbers[positions] = into_night(numbers[positions], window)
-        return numbers.reshape(array.shape)
+        times = typed(values)
+        numbers = np.full(times.values.shape, np.nan)
+        if not self.unit and times.units:
+            _take_as_plain(times.units)
+        for at, form in times.parts():
+            numbers[at] = self._convert(times[at], form, year)
+            if self.kind == "clock" and form.name in ("clock time", "date"):
+                numbers[at] = into_night(numbers[at], window)
+        return numbers
 
     def length(self, value: Any, name: str = "A length of time") -> float:
         """Put a positive length of time, such as a bandwidth, in this scale's unit.
@@ -113,11 +112,10 @@ class TimeScale:
         >>> TimeScale("calendar").length("36h")
         1.5
         """
-        array = as_array(value)
         with about(name):
-            forms = {times.form for _, times in by_form(array.ravel())}
-            is_length = array.ndim == 0 and not forms & {"date", "day of the year"}
-            number = TimeScale("number", self.unit).numbers(array) if is_length else np.nan
+            time = typed(value)
+            is_length = time.values.ndim == 0 and not time.forms & {"date", "day of the year"}
+            number = TimeScale("number", self.unit).numbers(time) if is_length else np.nan
         if not 0 < number < np.inf:
             raise ValueError(f"{name} must be a positive, finite number, not {value!r}.")
         return float(number)
@@ -147,20 +145,13 @@ class TimeScale:
         """
         if self.kind not in ("clock", "calendar"):
             raise ValueError(f"Dates have no place among times that are {_MEANINGS[self.kind]}.")
-        array = as_array(timestamps)
-        flat = array.ravel()
-        stamps = np.full(flat.size, np.datetime64("NaT", "us"))
-        for positions, times in by_form(flat):
-            if times.form == "date":
-                stamps[positions] = times.values
-        if np.isnat(stamps).any():
-            raise ValueError(
-                f"{flat[np.isnat(stamps)][0]} is not a date. Write dates as '2001-07-15'."
-            )
-
-        days = stamps.astype("datetime64[D]")
+        times = typed(timestamps)
+        days, shape = times.dates.ravel().astype("M8[D]"), times.values.shape
+        if np.isnat(days).any():
+            others = [form.example for _, form in times.parts() if form.name != "date"]
+            raise ValueError(f"{[*others, 'NaT'][0]} is not a date. Write dates as '2001-07-15'.")
         if self.kind == "clock":
-            hours = (stamps - days) / np.timedelta64(1, "h")
+            hours = times.hours.ravel()
             numbers = into_night(hours, window)
             evenings, index = np.unique(
                 days - np.rint((numbers - hours) / 24).astype("m8[D]"), return_inverse=True
@@ -170,7 +161,7 @@ class TimeScale:
             labels = days.astype("datetime64[Y]").astype(np.int64) + 1970
             labels -= days < first_days(labels, self.year_start)
             numbers = (days - first_days(labels, self.year_start)).astype(float) + 1
-        return labels.reshape(array.shape), numbers.reshape(array.shape)
+        return labels.reshape(shape), numbers.reshape(shape)
 
     def format(self, value: float) -> str:
         """Write a time for a tick or for prose: "15 Jul", "06:30" or "2.5".
@@ -193,9 +184,9 @@ class TimeScale:
             return f"-{text}" if value < 0 and (minutes or second) else text
         return f"{value + 0.0:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value + 0.0:.6g}"
 
-    def _convert(self, times: Times, year: int | None, example: object) -> np.ndarray:
-        factor = ratio(times.unit, self.unit) if times.unit else None
-        match times.form, self.kind:
+    def _convert(self, times: Times, form: Form, year: int | None) -> np.ndarray:
+        factor = ratio(form.unit, self.unit) if form.unit else None
+        match form.name, self.kind:
             case "number", _:
                 return times.values
             case "quantity", _ if factor == 1 or not self.unit:
@@ -203,16 +194,17 @@ class TimeScale:
             case "quantity" | "duration" | "clock time", "number" | "duration" | "clock" if factor:
                 return times.values * factor.numerator / factor.denominator
             case "date", "clock":
-                return (times.values - times.values.astype("M8[D]")) / np.timedelta64(1, "h")
+                return times.hours
             case "date", "calendar":
-                return self.locate(times.values)[1]
+                return self.locate(times)[1]
             case "day of the year", "calendar":
-                return np.array([self._day(str(day), year) for day in times.values])
-        text = shown(example) if isinstance(example, str) else example
-        form = f"quantity in {times.unit!r}" if times.form == "quantity" else times.form
+                days = (f"{day // 100:02.0f}-{day % 100:02.0f}" for day in times.values)
+                return np.array([self._day(day, year) for day in days])
+        text = shown(form.example) if isinstance(form.example, str) else form.example
+        what = f"quantity in {form.unit!r}" if form.name == "quantity" else form.name
         meaning = f"numbers in {self.unit!r}" if self.kind == "number" and self.unit else None
         raise ValueError(
-            f"{text} is a {form}, but the times here are {meaning or _MEANINGS[self.kind]}. "
+            f"{text} is a {what}, but the times here are {meaning or _MEANINGS[self.kind]}. "
             "Give it in the same form as the events, or as a number"
         )
 
@@ -233,9 +225,8 @@ def _take_as_plain(units: set[str]) -> None:
     warn(f"The events have no unit, so they were taken to be in {listed(units)} too. {cure}.")
 
 
-def scale_of_dates(dates: np.ndarray) -> TimeScale:
+def scale_of_dates(hours: np.ndarray) -> TimeScale:
     """Timestamps are times of their day. Dates, or stamps all at one hour, are days of a year."""
-    hours = TimeScale("clock").numbers(dates)
     hours = hours[~np.isnan(hours)]
     return TimeScale("clock" if hours.size and np.ptp(hours) else "calendar")
 

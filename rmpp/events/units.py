@@ -62,4 +62,5 @@ def measured(values: Any) -> np.ndarray | None:
 def unit_in_name(name: Any) -> str:
     """The unit of a column such as "time_s" or "Time (ms)"."""
     parts = words(name)
-    return parts[-1] if len(parts) > 1 and parts[-1] != "d" and seconds_in(parts[-1]) else ""
+    is_unit = len(parts) > 1 and parts[-1] != "d" and parts[-2] != "of"  # unlike "time of day"
+    return parts[-1] if is_unit and seconds_in(parts[-1]) else ""

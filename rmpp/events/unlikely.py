@@ -8,6 +8,7 @@ import pandas as pd
 
 from rmpp._support.wording import warn
 from rmpp.events.foreign import is_a
+from rmpp.events.forms import Times
 from rmpp.events.timescale import TimeScale, month_day
 
 _EDGE_SHARE = 0.02
@@ -21,6 +22,12 @@ def refuse_container(events: Any) -> None:
         raise TypeError("events is a grouped table. Pass the table, with process= and time=.")
     if isinstance(events, Mapping) and "__header__" in list(events):
         raise TypeError("events is a whole MATLAB file. Pass the variable that holds the times.")
+    groups = events.values() if isinstance(events, dict) else ()
+    if any({"events", "ref_times"} & {*getattr(x, "metadata_columns", ())} for x in groups):
+        raise TypeError(
+            "events looks like pynapple's perievent of a group, whose outer keys are units and "
+            "not trials. Pass the group itself to cut_trials, with the onsets and a window."
+        )
     is_sparse = is_a(events, "scipy") and hasattr(events, "toarray")
     if is_sparse or (isinstance(events, np.ndarray) and events.dtype == bool):
         raise ValueError(
@@ -46,17 +53,12 @@ def warn_of_sizes(processes: Sequence[Any]) -> None:
         )
 
 
-def warn_of_matrix(rows: Sequence[np.ndarray]) -> None:
+def warn_of_matrix(rows: Sequence[Times]) -> None:
     """Rows of one length may be a matrix of something other than times."""
     if len(rows) < 2 or len({row.size for row in rows}) > 1 or rows[0].size < 2:
         return
-    if any(row.dtype.kind not in "iufO" for row in rows):
-        return
-    try:
-        matrix = np.array(rows, float)
-    except (TypeError, ValueError):
-        return
-    if not np.isfinite(matrix).all():
+    matrix = np.array([row.values for row in rows])
+    if rows[0].forms - {"number", "quantity"} or not np.isfinite(matrix).all():
         return
     if _are_counts(matrix):
         warn(
@@ -70,9 +72,8 @@ def warn_of_matrix(rows: Sequence[np.ndarray]) -> None:
         )
     elif _is_table(matrix.T) or _is_table(matrix):
         warn(
-            f"The events were read as {len(matrix)} processes, but look like a table with a "
-            "column of labels and one of times. If so, pass a DataFrame with a row per event, "
-            "and name its columns with process= and time=."
+            f"The events were read as {len(matrix)} arrays of times, but look like a table with a "
+            "column of labels and one of times. If so, pass a DataFrame with a row per event."
         )
 
 
@@ -89,20 +90,27 @@ def _are_counts(matrix: np.ndarray) -> bool:
 def _padding(matrix: np.ndarray) -> float | None:
     for fill in (matrix.min(), matrix.max(), 0.0):
         is_fill = matrix == fill
-        runs = is_fill.sum(axis=1)
-        is_last, is_first = ((side * np.diff(1 * is_fill) >= 0).all() for side in (1, -1))
-        if is_fill.all() or not runs.any() or not (is_last or is_first):
+        runs, rest = is_fill.sum(axis=1), np.sort(np.where(is_fill, np.nan, matrix))
+        if is_fill.all() or not runs.any():
             continue
-        rest = np.where(is_fill, np.nan, matrix)
-        steps = np.diff(rest)
-        breaks_order = is_last and not (steps < 0).any() and (rest[runs > 0] > fill).any()
+        ties = rest[:, 1:][np.diff(rest) == 0]
+        if fill == 0 > matrix.min():  # clipping leaves no pile amid the times, but sorting does
+            most = np.unique(ties, return_counts=True)[1].max(initial=0)
+            if (runs - 1).clip(0).sum() > 5 * most + 2 or _breaks_order(-matrix[:, ::-1], 0):
+                return 0.0
+        is_aside = any((side * np.diff(1 * is_fill) >= 0).all() for side in (1, -1))
         is_sorted = not (np.diff(matrix) < 0).any() and np.median(runs) < 2  # as clipping leaves it
-        seldom_tie = (np.diff(np.sort(rest)) == 0).sum() < 0.02 * (~is_fill).sum()
-        if (breaks_order and matrix.shape[1] > 2) or (
-            seldom_tie and runs.max() > 2 and not is_sorted
-        ):
+        is_pile = ties.size < 0.02 * (~is_fill).sum() and runs.max() > 2
+        if _breaks_order(matrix, fill) or (is_aside and is_pile and not is_sorted):
             return float(fill)
     return None
+
+
+def _breaks_order(matrix: np.ndarray, fill: float) -> bool:
+    """Whether the rows are in order, but for a lower value at the end of some."""
+    is_last = np.logical_and.accumulate(matrix[:, ::-1] == fill, axis=1)[:, ::-1]
+    falls = np.diff(matrix) < 0
+    return matrix.shape[1] > 2 and bool(falls.any() and is_last[:, 1:][falls].all())
 
 
 def _is_table(columns: np.ndarray) -> bool:
@@ -110,9 +118,30 @@ def _is_table(columns: np.ndarray) -> bool:
         return False
     counts = np.array([np.unique(column).size for column in columns])
     is_whole = ~(columns % 1).any(axis=1)
-    are_serial = np.ptp(columns, axis=1) < 1.25 * counts
+    are_serial = (np.ptp(columns, axis=1) < 1.25 * counts) | (counts <= columns.shape[1] / 10)
     are_labels = is_whole & are_serial & (counts > 1) & (counts <= columns.shape[1] / 2)
     return bool(are_labels.any() and (~is_whole | (counts > 3 * counts[are_labels].min())).any())
+
+
+def warn_if_blurred(times: np.ndarray, width: float, rounding: float) -> None:
+    """Warn if the times' type of number, now or earlier, is too coarse for a window this wide."""
+    size, steps = np.abs(times).max(), np.diff(np.unique(times))
+    blur = rounding * 2 ** np.floor(np.log2(size or 1))
+    with np.errstate(over="ignore", invalid="ignore"):
+        single = np.spacing(np.float32(size))
+        if (
+            steps.size
+            and single != 1
+            and steps.min() == single
+            and (np.float32(times) == times).all()
+        ):
+            blur = max(blur, single)
+    if blur > width / 500 and (width or rounding > 1e-9):
+        warn(
+            f"Times near {size:g} are good only to about {blur:.1g} in single precision (float32) "
+            f"or their own type, and they span {width:g}. Subtract a common origin before they "
+            "are rounded."
+        )
 
 
 def warn_if_bins(processes: Sequence[np.ndarray]) -> None:

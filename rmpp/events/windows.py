@@ -8,76 +8,45 @@ import numpy as np
 import pandas as pd
 
 from rmpp._support.wording import about, counted, listed, warn
-from rmpp.events.columns import words
+from rmpp.events.columns import end_columns, row_labels
 from rmpp.events.convert import Process
-from rmpp.events.foreign import as_table
-from rmpp.events.forms import as_array, by_form, rounding_of
-from rmpp.events.labels import Label, find_label
-from rmpp.events.long import LABEL_WORDS, times_in
+from rmpp.events.forms import as_array, typed
+from rmpp.events.gather import as_table
+from rmpp.events.labels import Label, rows_of
+from rmpp.events.spikes import between
 from rmpp.events.timescale import TimeScale, Window
+from rmpp.events.units import with_unit
 
-_STARTS, _ENDS = {"start", "begin", "onset"}, {"end", "stop", "offset"}
+_SLIVER = 1e-4  # of a window; rounding leaves such gaps between intervals that touch
 
 
-def by_label(window: Any) -> dict[Any, Any] | None:
-    """The windows as a mapping from label to pair, if they come with labels."""
+def by_label(window: Any) -> tuple[list[Any], list[Any]] | None:
+    """The windows' labels and their pairs, if they come with labels."""
     if (table := as_table(window)) is not None:
-        starts, ends = (times_in(table, name) for name in end_columns(table) or ())
+        names = end_columns(table.others()) or table.others()
+        if len(names) != 2:
+            raise ValueError(
+                f"A table of windows needs the columns 'start' and 'end', not {listed(names)}."
+            )
+        starts, ends = (with_unit(as_array(table.cells[x]), table.units.get(x, "")) for x in names)
         dtype = starts.dtype if starts.dtype == ends.dtype else object
-        pairs = (np.array(pair, dtype) for pair in zip(starts, ends, strict=True))
-        labels = row_labels(table)
-    elif isinstance(window, pd.Series) and all(np.ndim(pair) for pair in window):
-        pairs, labels = (pair for pair in window), window.index
-    else:
-        return dict(window) if isinstance(window, Mapping) else None
-    if labels.has_duplicates:
-        raise ValueError(
-            f"window has several rows for {listed(labels[labels.duplicated()].unique())}. "
-            "Index it by the processes' labels, with one row for each."
-        )
-    return dict(zip(labels, pairs, strict=True))
-
-
-def end_columns(table: pd.DataFrame, *, strict: bool = False) -> list[Any] | None:
-    """The columns in which a table of intervals has their starts and their ends.
-
-    If `strict`, only their names count, and a table that has none holds no intervals.
-    """
-    named = [[name for name in table if ends & {*words(name)}] for ends in (_STARTS, _ENDS)]
-    # NWB's own columns may stand beside the likes of "stimulus_start".
-    named = [
-        [n for n in names if words(n)[1:] in ([], ["time"]) and words(n)[0] != "onset"] or names
-        for names in named
-    ]
-    if all(len(names) == 1 for names in named):
-        return [names[0] for names in named]
-    if strict:
-        return None
-    if table.shape[1] != 2:
-        raise ValueError(
-            f"A table of intervals needs the columns 'start' and 'end', not {listed(table)}."
-        )
-    return list(table)
-
-
-def row_labels(table: pd.DataFrame) -> pd.Index:
-    """The labels of a table with a row per process: a column such as "trial", or its index."""
-    names = [n for n in table if {*words(n)} - {"id"} <= LABEL_WORDS and table[n].is_unique]
-    is_unindexed = isinstance(table.index, pd.RangeIndex) and len(names) == 1
-    return pd.Index(table[names[0]]) if is_unindexed else table.index
+        pairs = [np.array(pair, dtype) for pair in zip(starts, ends, strict=True)]
+        return list(row_labels(table.cells)), pairs
+    if isinstance(window, Mapping) or (isinstance(window, pd.Series) and all(map(np.ndim, window))):
+        return list(window.keys()), [pair for _, pair in window.items()]
+    return None
 
 
 def one_each(window: Any, labels: list[Label]) -> dict[Label, Any] | None:
     """Each process's window as it was given, or None if they share one."""
     if (given := by_label(window)) is not None:
-        known = set(labels)
-        own = {find_label(known, label): pair for label, pair in given.items()}
-        if absent := [label for label in labels if label not in own]:
+        rows = rows_of(given[0], labels, "window")
+        if absent := [labels[i] for i in np.flatnonzero(rows < 0)]:
             raise ValueError(
                 f"window has no (start, end) for the processes {listed(absent)}. Its labels are "
-                f"{listed(given, most=5)}."
+                f"{listed(given[0], most=5)}."
             )
-        return {label: own[label] for label in labels}
+        return {label: given[1][row] for label, row in zip(labels, rows, strict=True)}
     pairs = as_array(window)
     if pairs.shape[1:] != (2,) or len(pairs) == 1:
         return None
@@ -100,32 +69,64 @@ def clock_span(window: Any) -> Window | None:
 
 
 def checked_windows(
-    window: Any, processes: dict[Label, Process], scale: TimeScale
-) -> tuple[dict[Label, Window], dict[Label, np.ndarray]]:
-    """Each process's window on the events' scale, and its events, which are all inside."""
-    times = {label: process.times for label, process in processes.items()}
+    window: Any, own: dict[Label, Any] | None, processes: dict[Label, Process], scale: TimeScale
+) -> dict[Label, Window]:
+    """Each process's window on the events' scale. Its events are put inside, or refused."""
     if window is None:
-        return dict.fromkeys(processes, _range(times, scale)), times
+        return dict.fromkeys(processes, _range(processes.values(), scale))
     windows: dict[Label, Window] = {}
-    if (own := one_each(window, list(processes))) is not None:
+    if own is not None:
         for label, process in processes.items():
             with about(f"Process {label!r}"):
                 windows[label] = ends_of(own[label], scale, process.year)
-            times[label] = _inside(label, process, windows[label], own[label], scale)
-        return windows, times
+            _put_inside(label, process, windows[label], typed(own[label]).rounding, scale)
+        return windows
 
     # The same dates fall on later days in a leap year, and the one window must hold both.
     by_year = {year: ends_of(window, scale, year) for year in {p.year for p in processes.values()}}
-    start, end = hull(by_year.values())
+    (start, end), rounding = hull(by_year.values()), typed(window).rounding
     for label, process in processes.items():
         own_start, own_end = by_year[process.year]
-        times[label] = _inside(label, process, (start, own_end), window, scale)
-        if times[label].size and times[label][0] < own_start:
+        _put_inside(label, process, (start, own_end), rounding, scale)
+        if process.times.size and process.times[0] < own_start:
             warn(
                 f"Process {label!r} has an event on the day before the window {window!r}. It was "
                 "kept, because in other years that day of the year is the window's first."
             )
-    return dict.fromkeys(processes, (start, end)), times
+    return dict.fromkeys(processes, (start, end))
+
+
+def keep_observed(processes: dict[Label, Process], windows: dict[Label, Window]) -> None:
+    """Shorten each window to its longest stretch without a gap, since a gap is not silence."""
+    unseen, holed = [], []
+    for label, process in [*processes.items()]:
+        if not process.gaps.size:
+            continue
+        least = _SLIVER * (windows[label][1] - windows[label][0])
+        gaps = np.clip(between(between(process.gaps)), *windows[label])
+        seen = np.clip(between(gaps[np.diff(gaps)[:, 0] > least]), *windows[label])
+        lengths = np.diff(seen)[:, 0]
+        if lengths.max() <= least:
+            unseen.append(label)
+            del processes[label], windows[label]
+            continue
+        start, end = windows[label] = tuple(seen[lengths.argmax()].tolist())
+        times = np.clip(process.times, start, end)
+        kept = np.abs(times - process.times) <= _SLIVER * least
+        processes[label] = process._replace(times=times[kept], channels=process.channels[kept])
+        if (lengths > least).sum() > 1 or not kept.all():
+            holed.append(label)
+    done = {"were left out": unseen, "were shortened to their longest whole stretch": holed}
+    if said := [f"those labelled {listed(labels)} {how}" for how, labels in done.items() if labels]:
+        (warn if len(processes) >= 2 or not unseen else _refuse)(
+            "By the recording's t_start and t_stop, time_support, obs_intervals or invalid_times, "
+            f"some processes were not observed throughout, so {' and '.join(said)}. If that is "
+            "wrong, give the times as plain arrays."
+        )
+
+
+def _refuse(message: str) -> None:
+    raise ValueError(f"Fewer than two processes remain. {message}")
 
 
 def hull(windows: Iterable[Window]) -> Window:
@@ -140,15 +141,14 @@ def onto_edges(times: np.ndarray, window: Window, rounding: float) -> np.ndarray
 
 
 def ends_of(window: Any, scale: TimeScale, year: int | None = None) -> Window:
-    pair = as_array(window)
+    pair = as_array(window).ravel()
     if pair.size != 2:
         raise ValueError(f"window must be a pair (start, end), not {window!r}.")
-    pair = pair.ravel()
     with about("window"):
         if scale.kind == "calendar" and year:
             pair = _in_year(pair, scale, year)
         start, end = scale.numbers(pair, year=year).tolist()
-    if scale.kind == "clock" and end == 0 and by_form(pair[1:])[0][1].form != "number":
+    if scale.kind == "clock" and end == 0 and typed(pair[1:]).forms != {"number"}:
         end = 24.0  # datetime.time has no other way to say "until midnight"
     if scale.kind == "clock" and 0 <= end < start <= 24:
         end += 24
@@ -168,33 +168,33 @@ def ends_of(window: Any, scale: TimeScale, year: int | None = None) -> Window:
 
 def _in_year(pair: np.ndarray, scale: TimeScale, year: int) -> np.ndarray:
     """A window's dates as "MM-DD", with 29 February replaced if the year has none."""
-    ends = np.array(list(pair), object)
-    for positions, times in by_form(pair):
-        if times.form == "date":
-            ends[positions] = pd.DatetimeIndex(times.values).strftime("%m-%d")
-    if not calendar.isleap(year + (scale.year_start > "02-29")):
-        for i, instead in enumerate(("03-01", "02-28")):
-            ends[i] = instead if str(ends[i]) == "02-29" else ends[i]
+    ends, is_leap = (
+        np.array(list(pair), object),
+        calendar.isleap(year + (scale.year_start > "02-29")),
+    )
+    for i, (date, instead) in enumerate(zip(typed(pair).dates, ("03-01", "02-28"), strict=True)):
+        end = ends[i] if np.isnat(date) else f"{pd.Timestamp(date):%m-%d}"
+        ends[i] = instead if str(end) == "02-29" and not is_leap else end
     return ends
 
 
-def _inside(
-    label: Label, process: Process, window: Window, given: Any, scale: TimeScale
-) -> np.ndarray:
-    start, end = window
-    times = onto_edges(process.times, window, max(process.rounding, rounding_of(as_array(given))))
-    outside = times[(times < start) | (times > end)]
-    if outside.size:
+def _put_inside(
+    label: Label, process: Process, window: Window, rounding: float, scale: TimeScale
+) -> None:
+    (start, end), times = window, process.times
+    times[:] = onto_edges(times, window, max(process.rounding, rounding))
+    if (outside := times[(times < start) | (times > end)]).size:
         raise ValueError(
             f"Process {label!r} has {counted(outside.size, 'event')} outside the window "
             f"({start!r}, {end!r}), at {listed(outside, most=3)}"
             f"{f' ({scale.unit})' if scale.unit else ''}. Widen the window, or remove them."
         )
-    return times
 
 
-def _range(events: dict[Label, np.ndarray], scale: TimeScale) -> Window:
-    start, end = hull((float(t[0]), float(t[-1])) for t in events.values() if t.size)
+def _range(processes: Iterable[Process], scale: TimeScale) -> Window:
+    """From the first event to the last, or as far as a recording says that it ran."""
+    known = [x for p in processes for x in (p.times[:1], p.times[-1:], p.gaps[np.isfinite(p.gaps)])]
+    start, end = np.sort(np.concatenate(known))[[0, -1]].tolist()
     if start == end:
         raise ValueError(
             f"The window has zero width, because all events of all processes are at "

@@ -10,6 +10,8 @@ from rmpp._support.wording import listed, warn
 from rmpp.events import PointProcesses, TimeScale
 from rmpp.read import read_events
 
+_NARROWEST = 1e-9  # share of the whole window; fits round their unit interval not far below this
+
 
 @dataclass(frozen=True)
 class Observed:
@@ -33,6 +35,12 @@ class Observed:
     @classmethod
     def whole(cls, events: PointProcesses) -> "Observed":
         """The events with their channels, their own windows and their empty processes."""
+        least = _NARROWEST * (events.window[1] - events.window[0])
+        if narrow := [label for label, (a, b) in events.windows.items() if b - a < least]:
+            raise ValueError(
+                f"The window of process {listed(narrow, most=5)} has next to no width beside the "
+                "others. Correct it, or leave the process out with events.select(processes=...)."
+            )
         return cls(
             labels=np.array(list(events)),
             event_time=np.concatenate(list(events.values())),
@@ -57,7 +65,8 @@ class Observed:
         if len(set(events.windows.values())) > 1:
             raise ValueError(
                 "The processes have windows of their own, and this estimator needs one for all. "
-                "Use register_joint, which takes unequal windows, or pass one window=(start, end)."
+                "Use register_joint, which takes unequal windows, or keep the processes that were "
+                "observed throughout with events.select(processes=...)."
             )
         if len(events.channels) > 1:
             warn(

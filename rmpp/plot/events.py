@@ -6,14 +6,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 
 from rmpp.events import PointProcesses
 from rmpp.fit.layout import posterior_of, scale_of, window_of
 from rmpp.plot.bands import Limits, limits_of, summarise
 from rmpp.plot.chosen import Chosen
-from rmpp.plot.style import canvas
+from rmpp.plot.style import PALE, canvas
 from rmpp.plot.ticks import places, process_axis, span_of_places, time_axis, time_label
 from rmpp.scores.events import events_of, registered_draws
+from rmpp.scores.mapping import to_registered
 
 _DRAWS_OF_A_LARGE_FIT = 200
 
@@ -28,6 +30,8 @@ def raster(
     ax: Axes | None = None,
 ) -> Axes:
     """A row of ticks for each process, one tick for each event.
+
+    Where processes have windows of their own, the time in which one was not observed is shaded.
 
     Parameters
     ----------
@@ -66,6 +70,7 @@ def raster(
             rows = registered_rows(fit, chosen, limits if intervals else None)
         else:
             rows = [(times, None) for times in observed_rows(fit, chosen)]
+        seen = _own_windows(fit, chosen, registered)
     elif registered:
         raise TypeError("Registered times come from a fit. Pass rmpp.register(events) instead.")
     else:
@@ -73,6 +78,7 @@ def raster(
         scale, window = events.scale, events.window
         chosen = Chosen.of(events, processes, scale)
         rows = [(events[label], None) for label in chosen.labels]
+        seen = {x: events.windows[x] for x in chosen.labels if events.windows[x] != window}
 
     window = holding(window, np.concatenate([times for times, _ in rows]))
     height = 0.9 + min(0.45 * len(chosen), 1.6 + len(chosen) * (0.14 if intervals else 0.06), 5.6)
@@ -89,6 +95,7 @@ def raster(
                 y = place + 0.8 * ((np.arange(times.size) + 0.5) / times.size - 0.5)
                 strokes(ax, ends, (y, y), color=colour, lw=0.6, alpha=0.5)
                 ax.plot(times, y, "o", color=colour, markersize=1.6 * width, markeredgewidth=0)
+        _shade(ax, dict(zip(chosen.labels, at, strict=True)), seen, window)
         first, last = span_of_places(ax.yaxis, chosen.labels)
         ax.set_ylim(last + 0.7, first - 0.7)
         ax.set(xlabel=time_label(scale, "Registered" if registered else ""), ylabel=chosen.noun)
@@ -134,6 +141,30 @@ def strokes(ax: Axes, x: Any, y: Any, **style: Any) -> None:
     x0, x1, y0, y1, gap = np.broadcast_arrays(*x, *y, np.nan)
     path = np.column_stack([x0, x1, gap]).ravel(), np.column_stack([y0, y1, gap]).ravel()
     ax.plot(*path, solid_capstyle="butt", **style)
+
+
+def _own_windows(fit: xr.DataTree, chosen: Chosen, registered: bool) -> dict[Any, Any]:
+    """The windows of those processes that were observed for less than the whole."""
+    if "joint" not in fit.children:
+        return {}
+    ends = np.asarray(fit["joint/window"])[chosen.index]
+    pairs = zip(chosen.labels, ends, strict=True)
+    own = {label: pair for label, pair in pairs if (pair != window_of(fit)).any()}
+    if not (own and registered):
+        return own
+    moved = to_registered(fit, own).mean(("chain", "draw")).values.reshape(-1, 2)
+    return dict(zip(own, moved, strict=True))
+
+
+def _shade(ax: Axes, place: dict[Any, float], seen: dict[Any, Any], window: Any) -> None:
+    unseen = [
+        [(a, y - 0.5), (b, y - 0.5), (b, y + 0.5), (a, y + 0.5)]
+        for y, (start, end) in ((place[label], ends) for label, ends in seen.items())
+        for a, b in ((window[0], start), (end, window[1]))
+        if a < b
+    ]
+    if unseen:
+        ax.add_collection(PolyCollection(unseen, color=PALE, lw=0, zorder=0, label="Not observed"))
 
 
 def _rows_of(events: pd.DataFrame, chosen: Chosen) -> list[np.ndarray]:

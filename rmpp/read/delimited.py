@@ -8,8 +8,8 @@ from functools import cache
 from itertools import islice
 from typing import NamedTuple
 
+from rmpp.events.dates import is_date
 from rmpp.events.forms import CLOCK
-from rmpp.read.dates import is_date
 from rmpp.read.layout import COMMENT, SAMPLE_ROWS, Layout, Row, find_layout
 
 _WHOLE_LINE = "\x1f"  # never in a table, so each line is one cell

@@ -5,7 +5,7 @@ from calendar import monthrange
 
 import pandas as pd
 
-FLAGGED = "failed NOAA's quality checks"
+from rmpp.events.table import FLAGGED
 
 _START = re.compile(r"^\w{11}\d{6}[A-Z][\w*]{3}[ \d-]{4}\d.{3}[ \d-]{4}\d", re.M)
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from rmpp.events.columns import words
+from rmpp.events.dates import DATE_WORDS, PART_NAMES, is_date
 from rmpp.events.forms import CLOCK
-from rmpp.read.dates import DATE_WORDS, PART_NAMES, is_date
-from rmpp.read.numbers import is_blank, is_number
+from rmpp.events.numbers import is_blank, is_number
 
 SAMPLE_ROWS = 500
 COMMENT = re.compile(r"\s*(?:#+|%+|//|!)\s*")

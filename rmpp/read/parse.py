@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from rmpp._support.wording import counted, listed, warn
+from rmpp.events import numbers
 from rmpp.events.columns import words
-from rmpp.read import numbers
-from rmpp.read.dates import is_date
+from rmpp.events.dates import is_date
 from rmpp.read.delimited import Sniffed, Stretch, stretches, unwrapped
 from rmpp.read.layout import COMMENT, Layout, Row
 

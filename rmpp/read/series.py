@@ -11,28 +11,17 @@ import pandas as pd
 
 from rmpp._support.wording import counted, listed, warn
 from rmpp.events import TimeScale
-from rmpp.events.columns import as_list, words
+from rmpp.events.columns import as_list, has_word, only, words
+from rmpp.events.dates import DATE_WORDS, PART_NAMES, from_parts, is_date
 from rmpp.events.forms import CLOCK
-from rmpp.read.dates import DATE_WORDS, PART_NAMES, from_parts, is_date, to_dates
-from rmpp.read.missing import CURE, find_missing, report_missing
-from rmpp.read.numbers import is_number
+from rmpp.events.numbers import is_number
+from rmpp.events.table import Table, mostly, spread
 from rmpp.read.shapes import refuse_wide
-from rmpp.read.table import Table, mostly, read_table, reading, spread
+from rmpp.read.table import read_table, reading, select
 
 _STATION_WORDS = {"station", "stations", "staid", "stn", "site", "indicativo"}
-_HOUR_WORDS = {
-    "time",
-    "hour",
-    "hr",
-    "hh",
-    "hhmm",
-    "hora",
-    "heure",
-    "uhrzeit",
-    "stunde",
-    "tid",
-    "ora",
-}
+_HOUR_WORDS = {"time", "hour", "hr", "hh", "hhmm"}
+_HOUR_WORDS |= {"hora", "heure", "uhrzeit", "stunde", "tid", "ora"}
 _HOUR = re.compile(rf"{CLOCK.pattern}|\d{{1,4}}", re.I)
 
 
@@ -101,30 +90,32 @@ def read_series(
     date_names = as_list(date)
     with reading(path):
         wanted = [column, *date_names, *(where or ())]
-        table = read_table(path, wanted, None, decimal, encoding, sheet).select(where)
-        table = replace(table, cells=table.cells.astype(object))
-        parts = [table.column(name, "date") for name in date_names]
-        parts = parts or _date_columns(table, date_format)
+        table = select(read_table(path, wanted, None, decimal, encoding, sheet), where)
+        told = {"missing": missing, "dayfirst": dayfirst, "date_format": date_format}
+        table = replace(table, cells=table.cells.astype(object), **told)
+        parts = [table.cells[x] for x in table.names(date_names, "date")] or _date_columns(table)
         if len(parts) == 2 and not mostly(parts[0], is_date) and parts[1].nunique() <= 31:
             refuse_wide(list(table.cells.columns))
         others = table.cells.drop(columns=[part.name for part in parts])
-        cells = _value_column(others) if column is None else table.column(column, "column")
+        cells = (
+            _value_column(others) if column is None else table.cells[table.name(column, "column")]
+        )
         if cells.name not in others:
             raise ValueError(f"The column {cells.name!r} holds the dates. Name the one of values.")
 
         values = table.numbers(cells)
-        is_missing = find_missing(cells, values, missing, table.codes)
-        table.refuse(cells[values.isna() & ~is_missing], f"which is not a number. {CURE}")
+        is_missing = table.find_missing(cells, values, of_times=False)
+        table.refuse_text(cells[values.isna() & ~is_missing], "number")
         if is_missing.all():
             raise ValueError(f"Every value in the column {cells.name!r} is missing.")
-        dates = _dates(table, parts, ~is_missing, dayfirst, date_format)
+        dates = _dates(table, parts, ~is_missing)
         others = others.drop(columns=[cells.name])
         if dates.dropna().duplicated().any() and (hours := _hour_columns(others)):
             dates = _with_hours(table, dates, others.pop(hours[0]))
         _check_one_station(dates.dropna(), others)
 
     if (cells[is_missing] != "").any():
-        report_missing(cells, is_missing)
+        table.report_missing(cells.name, is_missing)
     index = pd.DatetimeIndex(dates[~is_missing], name="date").as_unit("us")
     if index.normalize().is_unique:  # the hour of a daily reading is no part of its date
         index = index.normalize()
@@ -133,8 +124,8 @@ def read_series(
     return series
 
 
-def _date_columns(table: Table, date_format: str | None) -> list[pd.Series]:
-    cells = table.cells
+def _date_columns(table: Table) -> list[pd.Series]:
+    cells, date_format = table.cells, table.date_format
     if date_format is None:
         # Of "Year" and "Y", the longer name is the likelier.
         by_length = sorted(cells.columns, key=len, reverse=True)
@@ -149,19 +140,15 @@ def _date_columns(table: Table, date_format: str | None) -> list[pd.Series]:
                 return columns
 
     def test(cell: str) -> bool:
-        if date_format is None:
-            return is_date(cell)
-        return bool(to_dates(pd.Series([cell]), None, date_format).notna().all())
+        return bool(table.dates(pd.Series([cell])).notna().all()) if date_format else is_date(cell)
 
     candidates = [name for name in cells if mostly(cells[name], test)]
     candidates = [name for name in candidates if cells[name].nunique() > 1] or candidates
-    named = [name for name in cells if DATE_WORDS.intersection(words(name))]
-    if date_format or not candidates:
-        candidates = [name for name in named if name in candidates] or candidates or named
-    else:  # an identifier can look like YYYYMMDD
-        candidates = [n for n in candidates if n in named or not mostly(cells[n], is_number)] or (
-            candidates
-        )
+    named = [name for name in cells if has_word(name, DATE_WORDS)]
+    # An identifier can look like YYYYMMDD.
+    is_told = date_format is not None
+    likely = [x for x in candidates if x in named or not (is_told or mostly(cells[x], is_number))]
+    candidates = likely or candidates or named
     if not candidates and (parts := _unnamed_parts(cells)):
         return parts
     if not candidates:
@@ -171,12 +158,9 @@ def _date_columns(table: Table, date_format: str | None) -> list[pd.Series]:
             "column with date=, or three as in date=[year, month, day], and give date_format= "
             "if they are spelled unusually."
         )
-    if any(not cells[name].equals(cells[candidates[0]]) for name in candidates):
-        raise ValueError(
-            f"Several columns could hold the dates: {listed(candidates)}. "
-            f"Name one, as in date={candidates[0]!r}."
-        )
-    return [cells[candidates[0]]]
+    first, *others = candidates
+    unlike = [name for name in others if not cells[name].equals(cells[first])]
+    return [cells[name] for name in only([[first, *unlike]], "hold the dates", "date")]
 
 
 def _check_parts_agree(cells: pd.DataFrame, parts: list[pd.Series]) -> None:
@@ -184,7 +168,7 @@ def _check_parts_agree(cells: pd.DataFrame, parts: list[pd.Series]) -> None:
     sample = spread(cells)
     dates = from_parts([sample[part.name] for part in parts])
     for name in sample:
-        if not (DATE_WORDS.intersection(words(name)) and mostly(sample[name], is_date)):
+        if not (has_word(name, DATE_WORDS) and mostly(sample[name], is_date)):
             continue
         # Whatever its spelling, a date that agrees holds its year's last two digits.
         pairs = zip(dates, sample[name], strict=True)
@@ -215,34 +199,21 @@ def _unnamed_parts(cells: pd.DataFrame) -> list[pd.Series]:
 def _value_column(cells: pd.DataFrame) -> pd.Series:
     candidates = [name for name in cells if mostly(cells[name], is_number)]
     identifiers = _STATION_WORDS | {"id", "latitude", "longitude", "elevation", "lat", "lon"}
-    measured = [name for name in candidates if not identifiers.intersection(words(name))]
-    candidates = measured or candidates
-    candidates = [name for name in candidates if cells[name].nunique() > 1] or candidates
-    if len(candidates) > 1:
-        raise ValueError(
-            f"Several columns could hold the values: {listed(candidates, most=40)}. "
-            f"Name one, as in column={candidates[-1]!r}."
-        )
+    candidates = [name for name in candidates if not has_word(name, identifiers)] or candidates
+    varying = [name for name in candidates if cells[name].nunique() > 1]
+    candidates = only([varying, candidates], "hold the values", "column")
     if not candidates and cells.shape[1] != 1:
         names = listed(cells.columns) or "there is none"
         raise ValueError(f"Besides the dates, no column holds numbers ({names}).")
     return cells[candidates[0] if candidates else cells.columns[0]]
 
 
-def _dates(
-    table: Table,
-    parts: list[pd.Series],
-    needed: pd.Series,
-    dayfirst: bool | None,
-    date_format: str | None,
-) -> pd.Series:
+def _dates(table: Table, parts: list[pd.Series], needed: np.ndarray) -> pd.Series:
     """The date of each row. Rows without a value may lack one, like a padded 30 February."""
-    if len(parts) == 4 or (len(parts) == 2 and (date_format or mostly(parts[0], is_date))):
-        return _with_hours(
-            table, _dates(table, parts[:-1], needed, dayfirst, date_format), parts[-1]
-        )
+    if len(parts) == 4 or (len(parts) == 2 and (table.date_format or mostly(parts[0], is_date))):
+        return _with_hours(table, _dates(table, parts[:-1], needed), parts[-1])
     if len(parts) == 1:
-        dates, written = to_dates(parts[0], dayfirst, date_format, table.day_zero), parts[0]
+        dates, written = table.dates(parts[0]), parts[0]
         # A reading at 24:00 closes its own day.
         dates = dates.mask(written.str.contains("[T ]24:00"), dates - pd.Timedelta(microseconds=1))
         cure = "give its spelling with date_format= (such as '%d%m%Y', or 'excel' for day numbers)"
@@ -275,7 +246,7 @@ def _with_hours(table: Table, dates: pd.Series, cells: pd.Series) -> pd.Series:
 
 def _check_one_station(dates: pd.Series, rest: pd.DataFrame) -> None:
     rest = rest.loc[dates.index]
-    stations = [n for n in rest if _STATION_WORDS.intersection(words(n)) and rest[n].nunique() > 1]
+    stations = [n for n in rest if has_word(n, _STATION_WORDS) and rest[n].nunique() > 1]
     repeated = dates[dates.duplicated()]
     if len(repeated):
         telling = [n for n in rest if not pd.concat([dates, rest[n]], axis=1).duplicated().any()]

@@ -3,9 +3,9 @@
 import re
 
 from rmpp.events.columns import words
-from rmpp.read.dates import MONTHS
+from rmpp.events.dates import MONTHS
+from rmpp.events.numbers import is_number
 from rmpp.read.delimited import Sniffed
-from rmpp.read.numbers import is_number
 
 _TWO_FIELDS = re.compile(r"-?\d+\.\d+ \d+")
 

@@ -90,7 +90,7 @@ def test_a_window_in_the_form_of_the_times():
         ({"a": ["01:00"], "b": ["25:00"]}, None, "Process 'b'.*past 24:00"),
         ({"a": ["2001-12-01", "2002-01-01"], "b": ["2003-01-01"]}, None, "'a'.*more than one year"),
         ({1: [1], "1": [2]}, None, "would both be labelled '1'"),
-        (FRAME.assign(Trial=[1, 2, None]), None, "'Trial' is empty in 1 row"),
+        (FRAME.assign(Trial=[1, 2, None]), None, "Row 2 .* 'Trial', so its event has no process"),
     ],
 )
 def test_errors_name_the_process_and_the_cause(events, window, message):

@@ -32,6 +32,10 @@ def padded(fill, before=False):
         (padded(0, before=True), "padded"),
         (padded(-1).tolist(), "padded to one length with -1"),
         (padded(9999), "padded"),
+        (np.where(padded(0), padded(0) - 0.5, 0), "padded to one length with 0"),
+        (np.where(padded(0), padded(0) - 1.5, 0), "padded to one length with 0"),
+        (np.sort(np.where(padded(0), padded(0) - 0.5, 0)), "padded to one length with 0"),
+        ([np.float32(1.6e9 + 900 * times).astype(float) for times in TRIALS], "common origin"),
         (pd.DataFrame({"trial": [1] * 12 + [2] * 12, "time": [*range(12)] * 2}), "evenly spaced"),
         ([np.float32(1.6e9 + 900 * times) for times in TRIALS], "common origin"),
         (ROWS, "look like a table"),
@@ -56,6 +60,13 @@ def test_a_cut_season_or_night_comes_with_a_cure_that_works(unit, step, spread):
     cure = re.search(r"(scale|window)=\w*\(.*?\)", str(caught[0].message))[0]
     events = PointProcesses(table, **eval(f"dict({cure})", {"TimeScale": TimeScale}))
     assert [len(times) for times in events.values()] == [12] * 6
+
+
+@pytest.mark.parametrize(("kind", "period"), [("clock", 24), ("calendar", 365)])
+def test_a_cut_cycle_is_noticed_in_plain_numbers(kind, period):
+    times = [RNG.normal(0, period / 20, size) % period + (period > 24) for size in range(30, 38)]
+    with pytest.warns(UserWarning, match="straddles|midnight"):
+        PointProcesses(times, scale=TimeScale(kind))
 
 
 def test_ordinary_events_stay_quiet():

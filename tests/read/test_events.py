@@ -1,4 +1,6 @@
 import datetime as dt
+import re
+import warnings
 
 import numpy as np
 import openpyxl
@@ -169,3 +171,37 @@ def test_real_flights(outside):
     for day, written in pd.read_csv(path, dtype=str).groupby("date")["dep_time"]:
         hours = sorted(int(t.zfill(4)[:2]) + int(t.zfill(4)[2:]) / 60 for t in written)
         np.testing.assert_allclose(events[day], hours)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "trial,time_ms\n1,250\n1,-9999\n2,300\n3,\n",
+        "run,time\na,06:30\nb,7:15 PM\nb,\n",
+        "run,time_hhmm\na,630\nb,2400\n",
+        "time,size\n13/01/2001 06:30,3.1\n14/01/2001 12:00,4.5\n",
+        "date\n20010201\n20040301\n",
+        'run,time\na,"0,5"\nb,"1,25"\n',
+        "date\n2001-05-03\n2001-05\n2002-05-04\n",
+        "trial,time\n1,0.5\n1,late\n2,0.3\n",
+        "neuron,trial,time\n1,1,0.5\n2,2,0.7\n",
+    ],
+)
+def test_a_table_in_memory_is_read_like_its_file(file, text):
+    def outcome(read):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            try:
+                result = read()
+            except ValueError as error:  # a file has a name and lines, and its own cures
+                result = re.sub(r"^table: |(Line|Row) \d+|\. Correct.*", "", str(error))
+        return result, [str(each.message).partition(":")[0] for each in caught]
+
+    path = file(text)
+    assert outcome(lambda: PointProcesses(pd.read_csv(path))) == outcome(lambda: read_events(path))
+
+
+def test_trials_that_are_numbered_afresh_warn_beside_channels(file):
+    rows = [f"{side},{i % 2},{i // 2 % 2},{i / 10}\n" for side in "LR" for i in range(8)]
+    with pytest.warns(UserWarning, match=r"process=\['trial', 'side'\]"):
+        read_events(file("side,trial,neuron,time\n" + "".join(rows)), "trial", channel="neuron")

@@ -69,13 +69,13 @@ def test_day_and_month_that_could_be_swapped(file):
     assert read_series(path, dayfirst=False).index[1] == pd.Timestamp("2003-01-03")
 
 
-@pytest.mark.parametrize("first", [1920, 1990])
+@pytest.mark.parametrize("first", [1920, 1950, 1990, 2012])
 def test_two_digit_years_stay_in_one_run(file, first):
     days = pd.date_range(f"{first}-01-13", periods=60, freq="100D")
     with pytest.warns(UserWarning, match="two-digit years"):
         index = read_series(file(table(range(60), days.strftime("%d/%m/%y")))).index
     assert list(index.strftime("%d/%m/%y")) == list(days.strftime("%d/%m/%y"))
-    assert index.year[-1] - index.year[0] == 16
+    assert list(index) == list(days)
 
 
 @pytest.mark.parametrize(
@@ -244,7 +244,7 @@ def test_any_mix_of_quirks_gives_back_what_was_written(file, seed):
     ],
 )
 def test_real_stations(outside, name, year_start):
-    warnings.filterwarnings("ignore", "Treated|Left out")
+    warnings.filterwarnings("ignore", "Treated|Left out|A week or more")
     expected = json.loads(outside("../reference/stations.json").read_text())[name]
     series = read_series(outside(f"stations/{name}"), expected["column"])
     found = {

@@ -6,11 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from rmpp._support.wording import listed, shown
-from rmpp.events.labels import find_label, natural_order
+from rmpp._support.wording import listed, shown, warn
+from rmpp.events.codes import far_out, tally, usual_codes
+from rmpp.events.columns import LABEL_WORDS, has_word
+from rmpp.events.foreign import as_frame
+from rmpp.events.labels import natural_order, rows_of, warn_if_alike
 from rmpp.fit.observed import Observed
 
 _INDEPENDENT = 1e-6  # the least share of a column's spread that the earlier ones must leave
+_MOST_CATEGORIES = 500
+_BLANKS = {"", "na", "n/a", "nan", "<na>", "null", "missing"}  # "none" and "m" may well be meant
 
 
 class Design(NamedTuple):
@@ -66,24 +71,12 @@ class Design(NamedTuple):
 def design_of(covariates: Any, observed: Observed) -> Design:
     table, entries, columns = _rows(covariates, observed.labels), [], []
     for name, column in table.items():
-        if column.nunique() == 1:
-            raise ValueError(
-                f"Covariate {name!r} is constant: it is {shown(column.iloc[0])} for every process, "
-                "so it can have no effect. Drop the column."
-            )
         if not _is_categorical(column):
             entries.append((name, "", ""))
             columns.append(_numbers(column))
+            _check_varies(columns[-1], str(name))
             continue
-        if isinstance(column.dtype, pd.CategoricalDtype):
-            first, *others = column.cat.remove_unused_categories().cat.categories
-        else:
-            first, *others = sorted(column.unique(), key=natural_order)
-        if len(others) > 1 and len(others) + 1 == len(column):
-            raise ValueError(
-                f"Covariate {name!r} has another category for every process. If it holds numbers, "
-                "convert it with pandas.to_numeric; if it holds names, drop it."
-            )
+        first, *others = _categories(column)
         entries += [(name, str(category), str(first)) for category in others]
         columns += [(column == category).to_numpy(float) for category in others]
     values, text = np.column_stack(columns), np.array(entries, str).T
@@ -95,11 +88,12 @@ def design_of(covariates: Any, observed: Observed) -> Design:
 def _rows(covariates: Any, labels: np.ndarray) -> pd.DataFrame:
     """The processes' rows, in their order."""
     if isinstance(covariates, pd.Series):
-        covariates = covariates.to_frame(
-            "covariate" if covariates.name is None else covariates.name
-        )
-    elif isinstance(covariates, Mapping) and all(map(np.iterable, covariates.values())):
-        covariates = pd.DataFrame(covariates)
+        covariates = {"covariate" if covariates.name is None else covariates.name: covariates}
+    if isinstance(covariates, Mapping) and all(map(np.iterable, covariates.values())):
+        columns = {name: _column(name, values, labels) for name, values in covariates.items()}
+        covariates = pd.DataFrame(columns)
+    elif (frame := as_frame(covariates)) is not None:
+        covariates = _in_order(frame, labels, has_index=frame is covariates)
     if not isinstance(covariates, pd.DataFrame) or not covariates.columns.size:
         raise TypeError(
             "covariates must be a pandas DataFrame with a column for each covariate, indexed by "
@@ -111,20 +105,6 @@ def _rows(covariates: Any, labels: np.ndarray) -> pd.DataFrame:
             f"covariates repeats the column {listed(table.columns[table.columns.duplicated()])}. "
             "Drop or rename one."
         )
-    known = set(labels.tolist())
-    owners = pd.Index([find_label(known, label) for label in table.index], dtype=object)
-    table, owners = table[owners.notna()], owners[owners.notna()]
-    if owners.has_duplicates:
-        raise ValueError(
-            f"covariates repeats the label {listed(owners[owners.duplicated()].unique())}. "
-            "Keep one row for each process."
-        )
-    if missing := [label for label in labels.tolist() if label not in owners]:
-        raise ValueError(
-            f"covariates is missing a row for process {listed(missing, most=5)}. Its index, now "
-            f"{listed(covariates.index, most=3)}, must hold the processes' labels: use set_index."
-        )
-    table = table.iloc[owners.get_indexer(pd.Index(labels.tolist(), dtype=object))].set_axis(labels)
     for name, column in table.items():
         if (bad := column.isna() | column.isin([np.inf, -np.inf])).any():
             raise ValueError(
@@ -133,6 +113,66 @@ def _rows(covariates: Any, labels: np.ndarray) -> pd.DataFrame:
                 "events.select(processes=...)."
             )
     return table.infer_objects()
+
+
+def _column(name: Any, values: Any, labels: np.ndarray) -> pd.Series:
+    """Values with labels are matched by label, and one for each process by position."""
+    has_index = isinstance(values, pd.Series | Mapping)
+    return _in_order(pd.DataFrame({name: values}), labels, has_index)[name]
+
+
+def _in_order(table: pd.DataFrame, labels: np.ndarray, has_index: bool) -> pd.DataFrame:
+    own, is_unnamed = labels.tolist(), table.index.names == [None]
+    is_by_position = not has_index and len(table) == len(own)
+    rows = np.arange(len(own)) if is_by_position else rows_of(table.index, own, "covariates")
+    for name, column in table.items():
+        holds_labels = is_unnamed and has_word(name, LABEL_WORDS) and column.is_unique
+        by_column = rows_of(column, own, "covariates") if holds_labels and has_index else rows
+        if (by_column >= 0).all() and (by_column != rows).any():
+            raise ValueError(
+                f"The column {name!r} of covariates holds the processes' labels, and its index "
+                f"says otherwise. Use set_index({name!r}) or, if the index is right, rename_axis."
+            )
+    if (rows < 0).any():
+        raise ValueError(
+            f"covariates is missing a row for process {listed(labels[rows < 0], most=5)}. Its "
+            f"index, now {listed(table.index, most=3)}, must hold the processes' labels: use "
+            "set_index, or give a dict of arrays with a value for each process, in their order."
+        )
+    if is_unnamed and table.index.equals(pd.RangeIndex(len(table))) and rows.min() > 0:
+        warn(
+            "The rows of covariates are only numbered, from 0, and were matched to labels that "
+            f"start at {labels.min()}. Name the index with rename_axis to confirm that, or use "
+            "set_index if the processes are counted from 1."
+        )
+    return table.iloc[rows].set_axis(labels)
+
+
+def _categories(column: pd.Series) -> list[Any]:
+    name, found = column.name, sorted(column.unique(), key=natural_order)
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        found = list(column.cat.remove_unused_categories().cat.categories)
+    if len(found) == 1:
+        raise _constant(name, shown(found[0]))
+    if len(found) > _MOST_CATEGORIES or 2 < len(found) == len(column):
+        raise ValueError(
+            f"Covariate {name!r} has {len(found):,} categories for "
+            f"{len(column):,} processes, too many to estimate. If it holds numbers, convert "
+            "it with pandas.to_numeric; if it holds names, group them or drop it."
+        )
+    texts = pd.Series([str(category) for category in found])
+    numbers = pd.to_numeric(texts, errors="coerce")
+    is_twin = texts.duplicated(keep=False) | (numbers.notna() & numbers.duplicated(keep=False))
+    if is_twin.any():
+        raise ValueError(
+            f"Covariate {name!r} has one value in several spellings, or as both a number and "
+            f"text: {listed(found[i] for i in texts.index[is_twin])}. Convert it with "
+            "pandas.to_numeric, or spell them alike."
+        )
+    warn_if_alike(found, "category")
+    if blanks := [text for text in texts if text.strip().casefold() in _BLANKS]:
+        _warn_of_codes(column, blanks)
+    return found
 
 
 def _is_categorical(column: pd.Series) -> bool:
@@ -145,16 +185,56 @@ def _numbers(column: pd.Series) -> np.ndarray:
             f"Covariate {column.name!r} holds {column.dtype}, and an effect is per unit of a "
             "number. Convert it, as in (dates - dates.min()).dt.days."
         )
-    return column.to_numpy(float)
+    counts = tally(values := column.to_numpy(float))
+    # Designs repeat their extreme levels, so only distance tells of an unknown code.
+    if codes := sorted({*usual_codes(counts), *far_out(counts.clip(upper=1), fewest=6)}):
+        _warn_of_codes(column, codes)
+    return values
+
+
+def _warn_of_codes(column: pd.Series, codes: list[Any]) -> None:
+    warn(
+        f"Covariate {column.name!r} has {listed(codes)} for process "
+        f"{listed(column.index[column.isin(codes)], most=5)}, which looks like a code for a "
+        "missing value but was kept. If it is one, fill it in, or leave such processes out with "
+        "events.select(processes=...)."
+    )
+
+
+def _check_varies(values: np.ndarray, name: str) -> None:
+    size, extent = np.abs(values).max(), np.ptp(values)
+    if not extent:
+        raise _constant(name, f"{values[0]:g}")
+    if not 1e-100 < extent < 1e100:
+        raise ValueError(f"Covariate {name!r} varies by {extent:g}. Give it in another unit.")
+    # A difference of large numbers ends on their last binary digit, which is as large as its error.
+    ends = np.ldexp([values.min(), values.max()], 12 - np.frexp(extent)[1])
+    is_coarse = ((ends % 1 == 0) & (ends % 2**20 > 0)).any()
+    is_exact = size < 2**53 and not (values % 1).any()
+    limit = max(1e-10 * size, is_coarse * max(1e-3 * min(size, 1), 1e-9))
+    if extent <= limit and not is_exact:
+        raise ValueError(
+            f"Covariate {name!r} is constant but for rounding: it varies by {extent:.2g} around "
+            f"{values[0]:g}. Drop the column or, if that variation is real, subtract the offset "
+            "and give it in a smaller unit."
+        )
+
+
+def _constant(name: Any, value: str) -> ValueError:
+    return ValueError(
+        f"Covariate {name!r} is constant: it is {value} for every process, so it can have no "
+        "effect. Drop the column."
+    )
 
 
 def _check_independent(design: Design) -> None:
     z, names = design.standardised, np.array(design.names)
-    for k in range(1, z.shape[1]):
+    z = z[:, : len(z)] - z[:, : len(z)].mean(axis=0)  # any more columns must be collinear
+    left = np.abs(np.linalg.qr(z).R.diagonal()) / np.sqrt(len(z))
+    for k in np.flatnonzero(left < _INDEPENDENT)[:1]:
         weights = np.linalg.lstsq(z[:, :k], z[:, k])[0]
-        if (z[:, k] - z[:, :k] @ weights).std() < _INDEPENDENT:
-            raise ValueError(
-                f"Covariate {shown(names[k])} is collinear with "
-                f"{listed(names[:k][np.abs(weights) > _INDEPENDENT])}, so their effects cannot be "
-                "told apart. Drop one of them."
-            )
+        raise ValueError(
+            f"Covariate {shown(names[k])} is collinear with "
+            f"{listed(names[:k][np.abs(weights) > _INDEPENDENT])}, so their effects cannot be "
+            "told apart. Drop one of them."
+        )

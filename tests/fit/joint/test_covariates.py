@@ -3,6 +3,8 @@ import pandas as pd
 import pytest
 
 import rmpp
+from rmpp.fit.joint.covariates import design_of
+from rmpp.fit.observed import Observed
 
 EVENTS = {"a": [1, 2], "b": [2, 3], "c": [3, 4], "d": [4, 5]}
 
@@ -57,12 +59,52 @@ def test_the_effect_of_a_shift_is_the_same_at_all_times(quick):
         (table(x=[1, 2, 3, 5], y=[0, 1, 0, 0], z=[3, 5, 7, 11]), "'z' is collinear with 'x', so"),
         (table(x=[0, 1, 0, 1], y=list("uvuv")), r"'y\[v\]' is collinear with 'x'"),
         (table(x=list("1234")), "to_numeric"),
+        (table(x=[0.5, "0.5", 1, 1]), "both a number and text: 0.5, '0.5'"),
+        (table(x=(np.geomspace(1, 1e9, 4) + 0.3) - np.geomspace(1, 1e9, 4)), "but for rounding"),
+        (table(x=17 * 10**17 + 100 * np.arange(4)), "subtract the offset"),
+        (table(range(4), trial=list("dcba")), r"set_index\('trial'\)"),
         (table(x=pd.date_range("2000", periods=4)), "'x' holds datetime"),
     ],
 )
 def test_a_bad_table_is_refused_with_the_culprits_name(covariates, message):
     with pytest.raises(ValueError, match=message):
         rmpp.register_joint(EVENTS, covariates=covariates)
+
+
+def design(covariates, labels="abcd"):
+    events = rmpp.PointProcesses({label: [1, 2] for label in labels})
+    return design_of(covariates, Observed.whole(events))
+
+
+def test_values_are_matched_by_label_where_they_have_one_and_else_by_position():
+    found = design({"x": [5, 7, 1, 2], "y": pd.Series([0, 1, 4, 9])}, [2, 0, 3, 1])
+    assert found.values.tolist() == [[5, 4], [7, 0], [1, 9], [2, 1]]
+    with pytest.warns(UserWarning, match="only numbered, from 0"):
+        design(pd.DataFrame({"x": [1, 2, 4, 8]}), [1, 2, 3])
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ([9.1, -9999, 8.2, 10.4], "-9999.0 for process 'b'"),
+        (["u", "NA", "v", "u"], "'NA' for process 'b'"),
+        (["left", "Left", "right", "right"], "separate categories"),
+    ],
+)
+def test_doubtful_values_are_named(values, message):
+    with pytest.warns(UserWarning, match=message):
+        design(table(x=values))
+
+
+@pytest.mark.parametrize("values", [17 * 10**17 + 10**10 * np.arange(4), 1 + 1e-6 * np.arange(4)])
+def test_real_variation_at_a_large_offset_is_kept(values):
+    expected = (np.arange(4) - 1.5) / np.arange(4).std()
+    np.testing.assert_allclose(design(table(x=values)).standardised[:, 0], expected, atol=1e-6)
+
+
+def test_very_many_categories_are_refused():
+    with pytest.raises(ValueError, match="1,500 categories"):
+        design({"x": [f"c{i // 2}" for i in range(3000)]}, range(3000))
 
 
 def test_a_bare_array_is_refused():

@@ -25,9 +25,11 @@ def is_blank(cell: str) -> bool:
     return cell.casefold().strip("-–—*?./ ") in _MARKS or cell.casefold() in _MARKS
 
 
-def written(cell: str | float) -> str:
-    """A cell's text, even if the parser has made a number of it."""
-    return cell if isinstance(cell, str) else "" if np.isnan(cell) else f"{cell:.15g}"
+def written(cell: object) -> str:
+    """A cell's text, even if it has been made a number."""
+    if isinstance(cell, str) or pd.isna(cell):  # type: ignore[call-overload]
+        return cell if isinstance(cell, str) else ""
+    return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
 
 
 def may_be_thousands(values: np.ndarray) -> bool:

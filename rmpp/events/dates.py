@@ -10,7 +10,7 @@ import pandas as pd
 from rmpp._support.wording import warn
 from rmpp.events.columns import words
 from rmpp.events.forms import CLOCK, clock_seconds
-from rmpp.read.numbers import written
+from rmpp.events.numbers import written
 
 DATE_WORDS = {"date", "dates", "datum", "fecha", "data", "dato", "yyyymmdd", "aaaammjj"}
 PART_NAMES = {
@@ -42,6 +42,7 @@ MONTHS = {  # English, German, French, Spanish, Portuguese, Italian and Dutch, i
     for length in range(3, len(name) + 1)
     if name[:length] != "jui"
 }
+_LAST_SHORT_YEAR = 2029  # as in spreadsheets
 _COMPACT = re.compile(r"([12]\d{3})([01]\d)([0-3]\d)(?:T?([0-2]\d)([0-5]\d)?([0-5]\d)?Z?|\.0)?")
 _EXPONENT = re.compile(r"[12]\.\d+[eE]\+0*7")
 _NUMERIC = re.compile(  # strict about spaces, because "1 0.75" and "1 2 1500" are rows of numbers
@@ -72,7 +73,7 @@ def is_date(cell: str) -> bool:
 
 
 def to_dates(
-    cells: pd.Series, dayfirst: bool | None, date_format: str | None, day_zero: str = "1899-12-30"
+    cells: pd.Series, dayfirst: bool | None, date_format: str | None, day_zero: str
 ) -> pd.Series:
     """Timestamps in the file's own local time, with NaT for cells that hold no valid date."""
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
@@ -176,11 +177,10 @@ def _detected(texts: list[str], dayfirst: bool | None, name: str) -> np.ndarray:
 
 
 def _full_years(two_digits: np.ndarray) -> np.ndarray:
-    """The shortest run of years with these digits, as late as it can be without the future."""
+    """The shortest run of years with these digits, and the latest that ends by 2029."""
     distinct = np.unique(two_digits)
     last = distinct[np.diff(distinct, append=distinct[0] + 100).argmax()]
-    now = dt.date.today().year
-    return now - (now - last) % 100 - (last - two_digits) % 100
+    return _LAST_SHORT_YEAR - (_LAST_SHORT_YEAR - last) % 100 - (last - two_digits) % 100
 
 
 def _assemble(year: Any, month: Any, day: Any, within: str = "M") -> np.ndarray:

@@ -1,5 +1,6 @@
 """Where each of the book's references leads on the published site, and how it reads there."""
 
+import re
 from pathlib import Path
 
 from bs4 import BeautifulSoup
@@ -19,9 +20,11 @@ class Site:
             self._read(path)
 
     def _read(self, path: Path) -> None:
-        article = BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser").article
-        if article is None:  # a redirect
+        found = re.search(r"(?s)<article.*</article>", path.read_text(encoding="utf-8"))
+        if not found:  # a redirect
             return
+        # Highlighted code is most of a page's markup, and slow to parse.
+        article = BeautifulSoup(re.sub(r"(?s)<pre>.*?</pre>", "", found[0]), "html.parser")
         anchors = self.anchors[path.stem] = {}
         for element in article.select("[id]"):
             name = element["id"].removeprefix("equation-")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rmpp._support.wording import about, listed, shown
-from rmpp.events.forms import Times, typed
+from rmpp.events.forms import typed
 from rmpp.events.gather import as_table, gather, long_table
 from rmpp.events.labels import Label, find_label, year_of
 from rmpp.events.long import Roles, choose_columns
@@ -63,9 +63,7 @@ def _from_mapping(
     if isinstance(times, PointProcesses):
         times = times._gathered(scale, is_asked=True)[0]
     found = gather(times, Roles(), scale).pieces
-    pairs: list[tuple[Label, Times]] = [
-        (x, p.times) for x in found for p in found[x] if p.times.size
-    ]
+    pairs = [(label, p.times) for label in found for p in found[label] if p.times.size]
     if not pairs:
         raise ValueError("Give at least one time, and none that is missing (NaN).")
     index = _indices([label for label, _ in pairs], labels)

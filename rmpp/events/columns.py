@@ -11,6 +11,7 @@ from rmpp._support.wording import listed, warn
 
 TIME_WORDS = {"time", "times", "timestamp", "timestamps", "datetime", "onset", "latency", "hhmm"}
 SOURCE_WORDS = {"neuron", "unit", "cell", "channel", "cluster", "subject", "animal", "station"}
+SOURCES = {f"{word}s" for word in SOURCE_WORDS}
 LABEL_WORDS = {"process", "trial", "trials", "label", "year", "season", "night", "session", "sweep"}
 
 _TRIAL_WORDS = {"process", "trial", "trials", "sweep"}
@@ -79,18 +80,17 @@ def find_column(
     )
 
 
-def end_columns(names: list[Hashable]) -> list[Hashable]:
+def end_columns(names: list[Hashable], only_own: bool = False) -> list[Hashable]:
     """The columns of intervals' starts and ends, if the names leave no doubt.
 
-    A trial's own may stand beside the likes of "stimulus_start" and "stim_onset".
+    A trial's own, like "start" or "trial_end", come before the likes of "stim_onset".
     """
     sides = [[name for name in names if has_word(name, side)] for side in (_STARTS, _ENDS)]
-    for stem in (set(), _TRIAL_WORDS, None):
-        found = [[name for name in side if stem is None or _is_of(name, stem)] for side in sides]
-        pair = [own or side for own, side in zip(found, sides, strict=True)]
-        if any(found) and all(len(side) == 1 for side in pair):
-            return [side[0] for side in pair]
-    return []
+    for stem in (set(), _TRIAL_WORDS):
+        own = [[name for name in side if _is_of(name, stem)] or side for side in sides]
+        if all(len(side) == 1 for side in own) and any(_is_of(side[0], stem) for side in own):
+            return [side[0] for side in own]
+    return [side[0] for side in sides] if {*map(len, sides)} == {1} and not only_own else []
 
 
 def start_column(names: list[Hashable]) -> Hashable | None:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rmpp._support.wording import about, counted, listed, warn
-from rmpp.events.forms import Piece, Times, typed
+from rmpp.events.forms import Piece, typed
 from rmpp.events.labels import Label, year_of
 from rmpp.events.timescale import TimeScale, Window, into_night, scale_of_dates
 from rmpp.events.units import seconds_in
@@ -83,7 +83,7 @@ def _converted(
     label: Label, pieces: Sequence[Piece], scale: TimeScale, span: Window | None, fold_days: bool
 ) -> Process:
     pieces = pieces or [Piece(np.empty(0))]
-    found: list[Times] = [typed(piece.times) for piece in pieces]
+    found = [typed(piece.times) for piece in pieces]
     year: Any = year_of(label) if scale.kind == "calendar" else None
     with about(f"Process {label!r}"):
         numbers = np.concatenate([scale.numbers(times, year=year) for times in found])

@@ -96,16 +96,19 @@ def peaks(
     kept = np.isin(years, full)
     daily, years, days = daily[kept], years[kept], days[kept]
 
-    peakless: dict[str, Any] = {}
     if quantile is None:
-        is_peak = _beyond(daily.to_numpy(), above, below)
+        is_peak, cause = _beyond(daily.to_numpy(), above, below), ""
     else:
-        is_peak, peakless = _in_tail(daily, years, float(quantile), harmonics)
-    _warn_of_left_out({f"fewer than {min_days} days of data (min_days)": short, **peakless})
+        is_peak, cause = _in_tail(daily, years, float(quantile), harmonics)
     labels = np.unique(years if quantile is None else years[is_peak])
     events = {year: days[is_peak & (years == year)] for year in labels}
-    if quantile is not None:
-        _warn_of_ties(events, sizes, min(quantile, 1 - quantile))
+    reasons = {f"fewer than {min_days} days of data (min_days)": short, cause: full.drop(labels)}
+    if left_out := [
+        f"Left out {counted(len(some), 'year')} with {reason}: {_runs(some)}."
+        for reason, some in reasons.items()
+        if len(some)
+    ]:
+        warn(" ".join(left_out))
     _warn_of_gaps(events, years, days, scale)
     if not harmonics:  # peaks for the time of year have no season to straddle
         warn_if_straddling(days[is_peak], scale)
@@ -145,15 +148,15 @@ def _beyond(values: np.ndarray, above: Any, below: Any) -> np.ndarray:
 
 def _in_tail(
     daily: pd.Series, years: np.ndarray, quantile: float, harmonics: int
-) -> tuple[np.ndarray, dict[str, Any]]:
-    """Which days are peaks, and the years that have none, under the reason why."""
-    values = daily.to_numpy()
+) -> tuple[np.ndarray, str]:
+    """Which days are peaks, and why some years may have none."""
+    values, tail = daily.to_numpy(), min(quantile, 1 - quantile)
     if harmonics:
         threshold = fitted_threshold(daily, quantile, harmonics)
     else:
         threshold = daily.groupby(years).transform(np.quantile, quantile).to_numpy()
     is_peak = values >= threshold if quantile > 0.5 else values <= threshold
-    bounds = _bounds(values, min(quantile, 1 - quantile))
+    bounds = _bounds(values, tail)
     # A seasonal curve can only wind round a bound, and never lies clear of it.
     is_tied = is_peak & np.isin(values, bounds) & ((values == threshold) | bool(harmonics))
     is_peak &= ~is_tied
@@ -168,7 +171,14 @@ def _in_tail(
                 f"with {cause}, the series' floor or ceiling. Check that this tail is the one you "
                 "want. For dry or wet spells, try series.rolling(30).sum()."
             )
-    return is_peak, {cause: peakless}
+    shares = pd.Series(is_peak).groupby(years).mean()
+    if len(crowded := shares.index[shares > tail + 0.4]):
+        warn(
+            f"Far more than {tail:.1%} of days count as peaks in {_runs(crowded)}, as happens when "
+            "many values tie at the threshold. Check the series, and that this tail is the one "
+            "you want."
+        )
+    return is_peak, cause
 
 
 def _runs(years: Iterable[int]) -> str:
@@ -192,16 +202,6 @@ def _bounds(values: np.ndarray, tail: float) -> list[float]:
     ]
 
 
-def _warn_of_left_out(reasons: dict[str, pd.Index]) -> None:
-    sentences = [
-        f"Left out {counted(len(years), 'year')} with {reason}: {_runs(years)}."
-        for reason, years in reasons.items()
-        if len(years)
-    ]
-    if sentences:
-        warn(" ".join(sentences))
-
-
 def _warn_of_gaps(
     events: dict[int, np.ndarray], years: np.ndarray, days: np.ndarray, scale: TimeScale
 ) -> None:
@@ -218,15 +218,4 @@ def _warn_of_gaps(
             f"A week or more of the peak season is missing in {_runs(gappy)}. A gap has no peaks, "
             "so such a year may pass for an early or a late one. Leave it out with "
             ".select(processes=...), or raise min_days."
-        )
-
-
-def _warn_of_ties(events: dict[int, np.ndarray], sizes: pd.Series, tail: float) -> None:
-    """Where values tie at the threshold, "at or below the quantile" may be most of the year."""
-    tied = [year for year, days in events.items() if len(days) > (tail + 0.4) * sizes[year]]
-    if tied:
-        warn(
-            f"Far more than {tail:.1%} of days count as peaks in {_runs(tied)}, as happens when "
-            "many values tie at the threshold. Check the series, and that this tail is the one "
-            "you want."
         )

@@ -4,7 +4,7 @@ import datetime as dt
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple
@@ -56,9 +56,6 @@ class Times:
         values[is_there], codes[is_there] = self.values, self.codes
         return Times(values, codes, self.kinds)
 
-    def called(self, name: str) -> "Times":
-        return replace(self, kinds=tuple(kind._replace(name=name) for kind in self.kinds))
-
     def parts(self) -> Iterator[tuple[np.ndarray, Form]]:
         """Each form that occurs, and where."""
         for code, kind in enumerate(self.kinds):
@@ -95,9 +92,11 @@ class Times:
         """Of dates, the hours since midnight."""
         return self.values % (24 * _HOUR) / _HOUR
 
-    @property
-    def utc(self) -> np.ndarray:
-        return self.values - np.array([kind.offset or 0 for kind in self.kinds] or [0])[self.codes]
+    def elapsed(self, in_utc: bool) -> "Times":
+        """Dates as durations since 1970."""
+        offsets = np.array([in_utc * (kind.offset or 0) for kind in self.kinds] or [0])
+        seconds = (self.values - offsets[self.codes]) / 1e6
+        return Times(seconds, 0 * self.codes, (Form("duration", "s"),))
 
 
 class Piece(NamedTuple):

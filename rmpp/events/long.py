@@ -8,8 +8,16 @@ import numpy as np
 import pandas as pd
 
 from rmpp._support.wording import listed, warn
-from rmpp.events.columns import LABEL_WORDS, SOURCE_WORDS, TIME_WORDS, has_word, only, words
-from rmpp.events.forms import Piece, Times, typed
+from rmpp.events.columns import (
+    LABEL_WORDS,
+    SOURCE_WORDS,
+    SOURCES,
+    TIME_WORDS,
+    has_word,
+    only,
+    words,
+)
+from rmpp.events.forms import Form, Piece, Times
 from rmpp.events.labels import natural_order, warn_if_alike
 from rmpp.events.table import Table, in_use
 from rmpp.events.timescale import TimeScale, Window, scale_of_dates
@@ -55,8 +63,9 @@ def split_table(
     labels, process = grouped(keys, len(is_there), "process", keep_unused)
     channels, channel = channels_in(table, sources)
     warn_if_pooled(table, groups, sources, time, times, process * np.int64(len(is_there)) + channel)
-    rows = rows_by(process, len(labels), is_there)
-    pieces = [[Piece(times[at], channel[at])] for at in rows]
+    rows = np.flatnonzero(is_there)[np.argsort(process[is_there], kind="stable")]
+    ends = np.cumsum(np.bincount(process[is_there], minlength=len(labels)))[:-1]
+    pieces = [[Piece(times[at], channel[at])] for at in np.split(rows, ends)]
     return list(zip(labels, pieces, strict=True)), channels
 
 
@@ -150,11 +159,6 @@ def channels_in(table: Table, names: list[Hashable]) -> tuple[list[Any], np.ndar
     ] if keys else codes
 
 
-def rows_by(codes: np.ndarray, count: int, is_there: np.ndarray) -> list[np.ndarray]:
-    ends = np.cumsum(np.bincount(codes, minlength=count))[:-1]
-    return [at[is_there[at]] for at in np.split(np.argsort(codes, kind="stable"), ends)]
-
-
 def warn_if_pooled(
     table: Table,
     groups: list[Hashable] | None,
@@ -165,14 +169,14 @@ def warn_if_pooled(
 ) -> None:
     """Warn of a column that tells apart the events of one `owner`, a process's channel.
 
-    The signs are its name, or times that start again whenever its value changes. In a recording,
-    which has no `groups`, another is that its values take turns from one event to the next.
+    The signs are its name, or times that start again whenever its value changes. In a recording
+    (which has no `groups`) without channels, any labels are suspect but those of its trials.
     """
 
     def in_order(*keys: np.ndarray) -> bool:
         return not (pd.Series(times.values).groupby(list(keys)).diff() < 0).any()
 
-    signs = SOURCE_WORDS | _PLACE_WORDS | {f"{word}s" for word in SOURCE_WORDS}
+    signs = SOURCE_WORDS | SOURCES | _PLACE_WORDS
     if any(has_word(name, {"trial", "sweep"}) for name in groups or ()):
         signs |= _BLOCK_WORDS
     for name in table.others(*(groups or ()), *sources, time):
@@ -182,7 +186,7 @@ def warn_if_pooled(
             continue
         is_pooled = has_word(name, signs) or (not in_order(owner) and in_order(owner, source))
         if groups is None and not sources:
-            is_pooled |= (np.diff(source[times.values.argsort()]) != 0).mean() > 0.25
+            is_pooled = not has_word(name, LABEL_WORDS | _BLOCK_WORDS)
         if is_pooled:
             by_process = "" if groups is None else f" or process={[*groups, name]!r}"
             cure = "list all its values in where=" if table.is_file else "drop the column"
@@ -267,7 +271,7 @@ def _hours_if_hhmm(
     elif is_unfit.any() or not _is_hhmm(pd.Series(values, name=name).dropna(), scale, by_day):
         return times
     hours = values // 100 + values % 100 / 60
-    return typed(hours) if scale else typed(hours, "h").called("clock time")
+    return Times(hours, 0 * times.codes, (Form("number") if scale else Form("clock time", "h"),))
 
 
 def _is_hhmm(values: pd.Series, scale: TimeScale | None, by_day: bool) -> bool:

@@ -30,7 +30,7 @@ def marks_of(trials: Any, align: Any, has_window: bool) -> Marks:
     index = rows = None
     if table := table or as_table(frame_of_trials(trials)):
         index, rows, names = row_labels(table.cells), table.cells.index, table.others()
-        pair = end_columns(names)
+        pair = end_columns([name for name in names if table.form(name)], only_own=has_window)
         if isinstance(align, str):
             align = _column(table, table.name(align, "align"))
         elif align is None and (has_window or not pair):
@@ -87,11 +87,8 @@ def _matched(
     if rows is not None and index is not rows and not keys.name:
         if keys.equals(rows):
             return np.arange(len(rows))
-        if (
-            keys.is_unique
-            and rows.isin(keys).all()
-            and (only_counts(keys) or len(keys) == len(rows))
-        ):
+        are_rows = only_counts(keys) or len(keys) == len(rows)
+        if are_rows and keys.is_unique and rows.isin(keys).all():
             return keys.get_indexer(rows)
     at = rows_of(keys, labels, "align")
     has_no_labels = (index is None and keys.name != "label") or (

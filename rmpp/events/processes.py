@@ -101,11 +101,13 @@ class PointProcesses(Mapping[Any, NDArray[np.float64]]):
             raise TypeError(
                 f"scale must be a TimeScale, such as TimeScale('clock'), not {scale!r}."
             )
-        named, span = by_label(window), clock_span(window)
+        named = by_label(window)
+        span = None if named else clock_span(window)
         if isinstance(events, PointProcesses) and roles == Roles():
             scale, before = scale or events.scale, events
             found, own_window = events._gathered(scale)
-            window = own_window if window is None else window
+            if window is None:
+                window, named = own_window, by_label(own_window)
         else:
             keep_unused, before = roles.channel is not None or named is not None, None
             found = gather(events, roles, scale, span=span, keep_unused=keep_unused)
@@ -118,7 +120,7 @@ class PointProcesses(Mapping[Any, NDArray[np.float64]]):
             raise ValueError("Every process is empty, so there are no events to register.")
 
         is_told, scale = scale is not None, scale or infer_scale(given)
-        own = one_each(window, list(given))
+        own = one_each(window, named, list(given))
         is_clock = scale.kind == "clock"
         spans = {label: clock_span(own[label]) if own and is_clock else span for label in given}
         processes = on_scale(given, scale, spans, fold_days=is_told)
@@ -137,7 +139,7 @@ class PointProcesses(Mapping[Any, NDArray[np.float64]]):
 
     def _gathered(self, scale: TimeScale, is_asked: bool = False) -> tuple[Gathered, Any]:
         """The events and their window, in forms that keep their meaning on another scale."""
-        if not _starts_differ(self.scale, scale):
+        if self.scale == scale or not self.scale.kind == scale.kind == "calendar":
             # A scale without a unit strips it on purpose, but a fit without one only lacks it.
             unit = self.scale.unit if scale.unit or is_asked else ""
             pieces = {at: [Piece(typed(self[at], unit), self.channel_of(at))] for at in self}
@@ -292,10 +294,6 @@ def _span(window: Any, scale: TimeScale) -> str:
     return f"{scale.format(start)} to {scale.format(end)}{unit}"
 
 
-def _starts_differ(one: TimeScale, other: TimeScale) -> bool:
-    return one.kind == other.kind == "calendar" and one != other
-
-
 def _warn_of_bare_window(window: Any, given: Given, scale: TimeScale) -> None:
     units = {unit for pieces in given.values() for piece in pieces for unit in piece.times.units}
     with about("window"):
@@ -320,7 +318,7 @@ def _warn_if_unlikely(
 ) -> None:
     times = [process.times for process in processes]
     pooled = np.concatenate(times)
-    unlikely.warn_of_matrix([piece.times for pieces in given.values() for piece in pieces])
+    unlikely.warn_of_matrix([piece for pieces in given.values() for piece in pieces])
     unlikely.warn_if_bins(times)
     if scale.kind == "number":
         unlikely.warn_if_blurred(pooled, np.ptp(pooled), max(p.rounding for p in processes))

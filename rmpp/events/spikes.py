@@ -33,7 +33,7 @@ def opened(events: Any) -> list[tuple[Any, Any]]:
         gaps = _gaps_in_support(events, [train.t for _, train in pairs])
         return [(label, Piece(as_column(train), gaps=gaps)) for label, train in pairs]
     if pairs and all(is_a(held, "neo", "Segment") for _, held in pairs):
-        pairs = list(zip(dict(pairs), neurons_of([held for _, held in pairs]), strict=True))
+        pairs = list(zip(dict(pairs), _neurons_of([held for _, held in pairs]), strict=True))
     trains = [held for _, held in pairs if is_a(held, "neo", "SpikeTrain") and held.size]
     # neo demands a t_stop, and those who know none give each train's last spike.
     knows_ends = not trains or any(train.t_stop > train.max() for train in trains)
@@ -46,18 +46,20 @@ def by_name(segments: Any) -> dict[Any, Any]:
     return named if len(named) == len(segments) and all(named) else dict(enumerate(segments))
 
 
-def neurons_of(segments: list[Any]) -> list[dict[Any, Any]]:
+def _neurons_of(segments: list[Any]) -> list[dict[Any, Any]]:
     """Each segment's trains, by whichever mark follows the neurons best from one to the next."""
     trains = [list(segment.spiketrains) for segment in segments]
     groups = getattr(segments[0].block, "groups", ())
     group_of = {id(t): group.name or i for i, group in enumerate(groups) for t in group.spiketrains}
     marks = [[_marks(train, group_of) for train in own] for own in trains]
-    options = []
+    counts, options = sorted({len(own) for own in trains} - {0}), []
     for key in dict.fromkeys(key for own in marks for each in own for key in each):
         names = [[each.get(key) for each in own] for own in marks]
-        if all(len({*own} - {None}) == len(own) for own in names):
+        # A mark that never recurs names the train and not its neuron, if position can do so.
+        recurs = len(set().union(*names)) < sum(map(len, names))
+        is_neurons = recurs or len(segments) == 1 or len(counts) > 1
+        if is_neurons and all(len({*own} - {None}) == len(own) for own in names):
             options.append(names)
-    counts = sorted({len(own) for own in trains} - {0})
     if not options and len(counts) > 1:
         raise ValueError(
             f"The segments hold different numbers of spike trains ({listed(counts)}), so their "

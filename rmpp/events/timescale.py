@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from rmpp._support.wording import about, listed, shown, warn
@@ -246,11 +245,6 @@ def first_days(years: Any, year_start: str) -> np.ndarray:
     start = _in_common_year(year_start)
     months = (12 * (np.asarray(years) - 1970) + start.month - 1).astype("datetime64[M]")
     return months.astype("datetime64[D]") + np.timedelta64(start.day - 1, "D")
-
-
-def month_day(day: int, year_start: str) -> str:
-    """The "MM-DD" of a day of the year, in a year without 29 February."""
-    return f"{pd.Timestamp(_in_common_year(year_start)) + pd.Timedelta(days=day - 1):%m-%d}"
 
 
 def _in_common_year(month_day: str, name: str = "A day of the year") -> dt.date:

@@ -1,26 +1,35 @@
 """Cut a continuous recording into trials."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from rmpp._support import checks
 from rmpp._support.wording import about, counted, listed, warn
 from rmpp.events import unlikely
-from rmpp.events.convert import infer_scale
+from rmpp.events.convert import infer_scale, on_scale
 from rmpp.events.foreign import is_a
-from rmpp.events.forms import Piece, Times, typed
-from rmpp.events.gather import Gathered
-from rmpp.events.labels import Label, natural_order, rows_of
+from rmpp.events.forms import Piece, typed
+from rmpp.events.gather import Gathered, gather
+from rmpp.events.labels import Label
+from rmpp.events.long import Roles
 from rmpp.events.onsets import Marks, marks_of
 from rmpp.events.processes import PointProcesses
-from rmpp.events.recording import Channels, channels_of, invalid_times
-from rmpp.events.spikes import between, by_name, neurons_of
+from rmpp.events.recording import gather_recording, invalid_times
+from rmpp.events.spikes import between, by_name
 from rmpp.events.timescale import TimeScale
-from rmpp.events.windows import ends_of
+from rmpp.events.windows import SLIVER, ends_of
 
-Reader = Callable[[Any, str], np.ndarray]
+_OUTSIDE = (
+    "have their onset outside their own interval. Check that {} is on the recording's clock "
+    "and in its unit, and set it to NaN where the event never came"
+)
+_SAME = (
+    "start at the same moment as another, and so share their events. Remove repeated trials. If "
+    "the times already count from each trial's start, give them to PointProcesses by trial"
+)
 
 
 def cut_trials(
@@ -76,64 +85,54 @@ def cut_trials(
     segments = recording.segments if is_a(recording, "neo", "Block") else recording
     is_list = isinstance(segments, list | tuple) or is_a(segments, "neo", "ObjectList")
     if is_list and len(segments) and all(is_a(each, "neo", "Segment") for each in segments):
-        sources, marks = _by_segment(by_name(segments), trials, align, window is not None)
+        segments = by_name(segments)
+        found = gather(segments, Roles(), None)
+        trials = _ends_of_segments(segments) if trials is None else trials
     else:
-        sources = [channels_of(recording, time, channel)]
-        marks = marks_of(trials, align, window is not None)
-
-    scale, read = _clock(sources, marks, window)
-    onsets = read(marks.onsets, "trials")
-    ends = np.array([read(times, "trials") for times in marks.ends]).T
-    known, windows = _windows(marks.labels, onsets, ends, window, scale)
+        found = gather_recording(recording, time, channel)
+    found, marks, scale = _on_one_clock(found, marks_of(trials, align, window is not None), window)
+    sources, source_of = on_scale(found.pieces, scale, {}), _sources([*found.pieces], marks.labels)
+    with about("trials"):
+        onsets, *ends = (scale.numbers(times) for times in (marks.onsets, *marks.ends))
+    known, windows = _windows(marks.labels, onsets, np.array(ends).T, window, scale)
     labels, onsets = [marks.labels[i] for i in known], onsets[known]
     edges = onsets[:, None] + windows
     slack = 4 * np.finfo(float).eps * np.abs(edges).max()
     digits = int(-np.log10(slack))
+    if np.diff(windows).min() < 16 * slack:
+        raise ValueError(
+            f"A window of width {np.diff(windows).min():.2g} is lost in rounding beside onsets as "
+            f"large as {np.abs(onsets).max():g}. Correct the window or the onsets."
+        )
     if window is None and (np.ptp(windows, axis=0) <= slack).all():  # but for the subtraction
         windows[:] = windows[0].round(digits)
-    if marks.ends:
-        is_outside = (onsets < ends[known, 0] - slack) | (onsets > ends[known, 1] + slack)
-        _warn_of(is_outside, labels, _OUTSIDE)
-    if len(sources) == 1:
-        firsts = ends[known, 0] if marks.ends else onsets
-        _, which, uses = np.unique(firsts, return_inverse=True, return_counts=True)
-        _warn_of(uses[which] > 1, labels, _SAME_START)
-        starts = np.append(np.sort(edges[:, 0]), np.inf)
-        abuts = np.abs(starts[starts.searchsorted(edges[:, 1] - slack)] - edges[:, 1]) <= slack
-        edges[abuts, 1] -= 3 * slack
+    subject = f"align={align!r}" if isinstance(align, str) else "align"
+    if ends:
+        is_outside = (onsets < ends[0][known] - slack) | (onsets > ends[1][known] + slack)
+        _warn_of(is_outside, labels, _OUTSIDE.format(subject))
     edges += (-slack, slack)
+    if len(sources) == 1:
+        (whole,) = sources.values()
+        _check_clocks_agree(whole.times, edges, subject)
+        _warn_of(pd.Index(ends[0][known] if ends else onsets).duplicated(False), labels, _SAME)
+        _warn_of_lost_channels(found, edges, scale)
+        rounding = max(whole.rounding, marks.onsets.rounding)
+        unlikely.warn_if_blurred(whole.times, np.median(np.diff(windows)), rounding)
+        starts = np.append(np.sort(edges[:, 0]), np.inf)
+        abuts = starts[starts.searchsorted(edges[:, 1] - 3 * slack)] <= edges[:, 1] - slack
+        edges[abuts, 1] -= 3 * slack
+        gaps = np.r_[whole.gaps, scale.numbers(invalid_times(recording))]
+        sources = dict.fromkeys(sources, whole._replace(gaps=between(between(gaps))))
 
-    names = sorted({name for source in sources for name in source}, key=natural_order)
-    number = {name: i for i, name in enumerate(names)}
-    invalid, cut, roundings = read(invalid_times(recording), "invalid_times"), {}, []
-    for row, source in enumerate(sources):
-        own = np.flatnonzero(known == row) if len(sources) > 1 else np.arange(known.size)
-        times, channels = _pooled(source, number, read)
-        gaps = _gaps(source, invalid, edges[own], read)
-        if len(sources) == 1:
-            _check_clocks_agree(times, edges)
-        spans = times.searchsorted(edges[own])
-        checks.result_size(64 * np.diff(spans).sum(), "Cut shorter trials, or fewer that overlap.")
-        for i, (first, last) in zip(own, spans, strict=True):
-            near = gaps[gaps[:, 1].searchsorted(edges[i, 0]) : gaps[:, 0].searchsorted(edges[i, 1])]
-            since = np.clip(times[first:last] - onsets[i], *windows[i])
-            unseen = (near - onsets[i]).round(digits)
-            cut[labels[i]] = [Piece(typed(since), channels[first:last], unseen)]
-        roundings += [piece.times.rounding for piece in source.values()]
-    rounding = max([marks.onsets.rounding, *roundings])
-    unlikely.warn_if_blurred(edges, np.median(np.diff(windows)), rounding)
-    found = Gathered(cut, [] if names == [None] else names)
-    return PointProcesses(found, dict(zip(labels, windows.tolist(), strict=True)), scale=scale)
-
-
-_OUTSIDE = (
-    "have their onset outside their own interval. Check that align is on the recording's clock "
-    "and in its unit, and set it to NaN where the event never came"
-)
-_SAME_START = (
-    "start at the same moment as another, and so share their events. Remove repeated trials. If "
-    "the times already count from each trial's start, give them to PointProcesses by trial"
-)
+    cut = {}
+    for label, i, onset, edge, pair in zip(labels, known, onsets, edges, windows, strict=True):
+        source = sources[source_of[i]]
+        inside = slice(*source.times.searchsorted(edge))
+        near = source.gaps[(source.gaps[:, 1] > edge[0]) & (source.gaps[:, 0] < edge[1])]
+        since = typed(np.clip(source.times[inside] - onset, *pair))
+        cut[label] = [Piece(since, source.channels[inside], (near - onset).round(digits))]
+    own = dict(zip(labels, windows.tolist(), strict=True))
+    return PointProcesses(Gathered(cut, found.channels), own, scale=scale)
 
 
 def _warn_of(is_so: np.ndarray, labels: list[Label], complaint: str) -> None:
@@ -141,51 +140,44 @@ def _warn_of(is_so: np.ndarray, labels: list[Label], complaint: str) -> None:
         warn(f"The trials {listed(labels[i] for i in np.flatnonzero(is_so))} {complaint}.")
 
 
-def _by_segment(
-    segments: dict[Any, Any], trials: Any, align: Any, has_window: bool
-) -> tuple[list[Channels], Marks]:
-    """The channels of each trial's own segment, and the trials."""
-    sources = [channels_of(x, None, None) if x else {} for x in neurons_of([*segments.values()])]
-    is_named = 0 not in segments
-    if trials is None:
-        # A segment's own ends take in its analog signals too.
-        parts = [list(segment.spiketrains) or [segment] for segment in segments.values()]
-        ends = [(min(x.t_start for x in own), max(x.t_stop for x in own)) for own in parts]
-        trials = dict(zip(segments, ends, strict=True)) if is_named else ends
-    marks = marks_of(trials, align, has_window)
-    rows = rows_of(segments, marks.labels, "The block")
-    if is_named and (rows >= 0).all():
-        return [sources[row] for row in rows], marks
-    if len(sources) not in (1, len(marks.labels)):
-        count = counted(len(marks.labels), "trial")
-        raise ValueError(f"There are {len(sources)} segments for {count}. Label them alike.")
-    return sources, marks
+def _ends_of_segments(segments: dict[Any, Any]) -> Any:
+    """Those of their spike trains, since a segment's own take in its analog signals too."""
+    parts = [list(segment.spiketrains) or [segment] for segment in segments.values()]
+    ends = [(min(x.t_start for x in own), max(x.t_stop for x in own)) for own in parts]
+    return ends if 0 in segments else dict(zip(segments, ends, strict=True))
 
 
-def _clock(sources: list[Channels], marks: Marks, window: Any) -> tuple[TimeScale, Reader]:
-    """The trials' scale, and how to read any of the times on it."""
-    pieces = [piece for source in sources for piece in source.values()]
-    scale = infer_scale({"recording": pieces})
-    are_dates = any("date" in piece.times.forms for piece in pieces)
-    if are_dates and window is not None and "number" in typed(window).forms:
+def _sources(names: list[Label], labels: list[Label]) -> list[Label]:
+    """The segment of each trial: the only one, the one with its name, or the one in its place."""
+    if len(names) == 1:
+        return names * len(labels)
+    if 0 not in names and {*labels} <= {*names}:
+        return labels
+    if len(names) != len(labels):
+        count = counted(len(labels), "trial")
+        raise ValueError(f"There are {len(names)} segments for {count}. Label them alike.")
+    return names
+
+
+def _on_one_clock(found: Gathered, marks: Marks, window: Any) -> tuple[Gathered, Marks, TimeScale]:
+    """The recording and the trials, with timestamps made durations, and the trials' scale."""
+    given = [piece.times for pieces in found.pieces.values() for piece in pieces]
+    scale = infer_scale(found.pieces)
+    if not any("date" in times.forms for times in given):
+        for times in (*marks.ends[:1], marks.onsets):  # bare numbers share the trials' clock
+            scale = scale if scale.unit else infer_scale({"trials": [Piece(times)]})
+        return found, marks, TimeScale("duration") if scale.kind == "clock" else scale
+    if window is not None and "number" in typed(window).forms:
         raise ValueError("Around timestamps, give the window its unit, as in ('-2h', '1 day').")
-    for times in (*marks.ends[:1], marks.onsets):  # bare numbers share their clock with the trials
-        scale = scale if scale.unit else infer_scale({"trials": [Piece(times)]})
-    scale = TimeScale("duration") if are_dates or scale.kind == "clock" else scale
+    forms = [form for times in (*given, marks.onsets, *marks.ends) for _, form in times.parts()]
+    if others := {form.name for form in forms} - {"date"}:
+        raise ValueError(f"The recording holds timestamps, but the trials have a {min(others)}.")
     # Elapsed time runs on through a change of the clocks, but a bare timestamp is local.
-    given = [marks.onsets, *marks.ends, *(piece.times for piece in pieces)]
-    in_utc = all(form.offset is not None for times in given for _, form in times.parts())
-
-    def read(values: Any, subject: str) -> np.ndarray:
-        times: Times = typed(values)
-        if are_dates and (others := times.forms - {"date"}):
-            raise ValueError(f"{subject}: The recording holds timestamps, not a {min(others)}.")
-        with about(subject):
-            return (
-                (times.utc if in_utc else times.values) / 1e6 if are_dates else scale.numbers(times)
-            )
-
-    return scale, read
+    in_utc = all(form.offset is not None for form in forms)
+    pieces = [p._replace(times=p.times.elapsed(in_utc)) for p in found.pieces["recording"]]
+    onsets, *ends = (times.elapsed(in_utc) for times in (marks.onsets, *marks.ends))
+    found = Gathered({"recording": pieces}, found.channels)
+    return found, Marks(marks.labels, onsets, ends), TimeScale("duration")
 
 
 def _windows(
@@ -218,47 +210,34 @@ def _windows(
     return known, ends[known] - onsets[known, None]
 
 
-def _pooled(
-    source: Channels, number: dict[Any, int], read: Reader
-) -> tuple[np.ndarray, np.ndarray]:
-    """All events in order, and their channels, so that a trial costs only as much as it holds."""
-    each = [read(piece.times, f"Channel {name!r}") for name, piece in source.items()]
-    times = np.concatenate([np.empty(0), *each])
-    if not np.isfinite(times).all():
-        raise ValueError("The recording has missing (NaN) or infinite times. Remove them.")
-    channels = np.array([number[name] for name in source], np.int32).repeat([*map(len, each)])
-    order = times.argsort(kind="stable")
-    return times[order], channels[order]
+def _warn_of_lost_channels(found: Gathered, edges: np.ndarray, scale: TimeScale) -> None:
+    def trials_hit(piece: Piece) -> int:
+        starts, ends = scale.numbers(piece.gaps).T
+        return (starts.searchsorted(inner[:, 1]) > ends.searchsorted(inner[:, 0])).sum()
 
-
-def _gaps(source: Channels, invalid: np.ndarray, edges: np.ndarray, read: Reader) -> np.ndarray:
-    """When any channel was not observed. Those that cost more trials than the rest are named."""
-    own = {name: read(p.gaps, "gaps") for name, p in source.items() if p.gaps is not None}
-    hits = dict.fromkeys(source, 0) | {
-        name: (gaps[:, 0].searchsorted(edges[:, 1]) > gaps[:, 1].searchsorted(edges[:, 0])).sum()
-        for name, gaps in own.items()
-    }
-    fewest = min(hits.values(), default=0)
-    if worse := [name for name in hits if hits[name] > fewest]:
+    (pieces,), inner = found.pieces.values(), edges + np.diff(edges) * (SLIVER, -SLIVER)
+    hits = np.array([0 if piece.gaps is None else trials_hit(piece) for piece in pieces])
+    if worse := [found.channels[pieces[i].channel] for i in np.flatnonzero(hits > hits.min())]:
         warn(
             f"The channels {listed(worse)} were not observed in as much of the trials as the "
             "others, and a trial has one window for all. To keep the trials whole, leave those "
             "channels out of the recording."
         )
-    return between(between(np.concatenate([invalid, *own.values()])))
 
 
-def _check_clocks_agree(times: np.ndarray, edges: np.ndarray) -> None:
+def _check_clocks_agree(times: np.ndarray, edges: np.ndarray, subject: str) -> None:
     if not times.size:
         raise ValueError("The recording has no events.")
     first, last = times[[0, -1]]
     spans = (
         f"The events run from {first:g} to {last:g}, and the trials from {edges.min():g} to "
-        f"{edges.max():g}. Check that both, and align, are on one clock, in one unit."
+        f"{edges.max():g}, in windows of width {np.median(np.diff(edges)):.2g}. Check that both, "
+        f"and {subject}, are on one clock, in one unit."
     )
-    is_beyond = (edges[:, 1] < first) | (edges[:, 0] > last)
-    is_speck = len(edges) >= 5 and np.ptp(edges) < (last - first) / 200
-    if is_beyond.all():
+    if not (count := np.diff(times.searchsorted(edges)).sum()):
         raise ValueError(f"No event lies in any trial. {spans}")
-    if is_beyond.mean() > 0.5 or is_speck:
+    checks.result_size(64 * count, "Cut shorter trials, or fewer that overlap.")
+    distance = np.maximum(first - edges[:, 1], edges[:, 0] - last)
+    is_speck = len(edges) >= 5 and np.ptp(edges) < (last - first) / 200
+    if (distance > 0).mean() > 0.5 or is_speck or distance.max() > 2 * (last - first) > 0:
         warn(spans)

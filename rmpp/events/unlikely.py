@@ -8,8 +8,8 @@ import pandas as pd
 
 from rmpp._support.wording import warn
 from rmpp.events.foreign import is_a
-from rmpp.events.forms import Times
-from rmpp.events.timescale import TimeScale, month_day
+from rmpp.events.forms import Piece
+from rmpp.events.timescale import TimeScale
 
 _EDGE_SHARE = 0.02
 _FROM_COUNTS = "[np.repeat(bin_centres, row.astype(int)) for row in counts]"
@@ -53,14 +53,16 @@ def warn_of_sizes(processes: Sequence[Any]) -> None:
         )
 
 
-def warn_of_matrix(rows: Sequence[Times]) -> None:
+def warn_of_matrix(pieces: Sequence[Piece]) -> None:
     """Rows of one length may be a matrix of something other than times."""
+    rows = [piece.times for piece in pieces]
     if len(rows) < 2 or len({row.size for row in rows}) > 1 or rows[0].size < 2:
         return
     matrix = np.array([row.values for row in rows])
     if rows[0].forms - {"number", "quantity"} or not np.isfinite(matrix).all():
         return
-    if _are_counts(matrix):
+    are_arrays = np.isscalar(pieces[0].channel)  # a table's events have a channel each
+    if are_arrays and _are_counts(matrix):
         warn(
             "The events look like binned counts, but each number was taken for a time. If they "
             f"are counts, pass {_FROM_COUNTS}."
@@ -70,7 +72,7 @@ def warn_of_matrix(rows: Sequence[Times]) -> None:
             f"The processes look padded to one length with {fill:g}, which was taken for a time. "
             f"If it is padding, pass [row[row != {fill:g}] for row in events]."
         )
-    elif _is_table(matrix.T) or _is_table(matrix):
+    elif are_arrays and (_is_table(matrix.T) or _is_table(matrix)):
         warn(
             f"The events were read as {len(matrix)} arrays of times, but look like a table with a "
             "column of labels and one of times. If so, pass a DataFrame with a row per event."
@@ -126,17 +128,12 @@ def _is_table(columns: np.ndarray) -> bool:
 def warn_if_blurred(times: np.ndarray, width: float, rounding: float) -> None:
     """Warn if the times' type of number, now or earlier, is too coarse for a window this wide."""
     size, steps = np.abs(times).max(), np.diff(np.unique(times))
-    blur = rounding * 2 ** np.floor(np.log2(size or 1))
+    blur, step = rounding * 2 ** np.floor(np.log2(size or 1)), steps.min(initial=np.inf)
     with np.errstate(over="ignore", invalid="ignore"):
-        single = np.spacing(np.float32(size))
-        if (
-            steps.size
-            and single != 1
-            and steps.min() == single
-            and (np.float32(times) == times).all()
-        ):
-            blur = max(blur, single)
-    if blur > width / 500 and (width or rounding > 1e-9):
+        if step == np.spacing(np.float32(size)) != 1 and (np.float32(times) == times).all():
+            blur = max(blur, step)
+    makes_ties = step <= blur and steps.size < 0.8 * times.size
+    if blur > width / (10_000 if makes_ties else 500) and (width or rounding > 1e-9):
         warn(
             f"Times near {size:g} are good only to about {blur:.1g} in single precision (float32) "
             f"or their own type, and they span {width:g}. Subtract a common origin before they "
@@ -176,10 +173,11 @@ def warn_if_running(processes: Sequence[np.ndarray]) -> None:
 
 def warn_if_straddling(days: np.ndarray, scale: TimeScale, *, surely: bool = False) -> None:
     """Warn if events crowd both sides of the year's start, and a quieter start exists."""
-    firsts = scale.numbers([f"{month:02}-01" for month in range(1, 13)])
+    months = [f"{month:02}-01" for month in range(1, 13)]
+    firsts = scale.numbers(months)
     best = _quieter_start(np.floor(days) - 1, 365, 30, firsts - 1, surely)
     if best is not None:
-        start = month_day(int(best) + 1, scale.year_start)
+        start = months[firsts.tolist().index(best + 1)]
         cure = f"scale=TimeScale('calendar', year_start={start!r})"
         warn(
             f"The season straddles the start of the year ({scale.format(1)}), so each year "

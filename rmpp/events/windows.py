@@ -2,6 +2,7 @@
 
 import calendar
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -17,10 +18,12 @@ from rmpp.events.spikes import between
 from rmpp.events.timescale import TimeScale, Window
 from rmpp.events.units import with_unit
 
-_SLIVER = 1e-4  # of a window; rounding leaves such gaps between intervals that touch
+Labelled = tuple[list[Any], list[Any]]
+
+SLIVER = 1e-4  # of a window; rounding leaves such gaps between intervals that touch
 
 
-def by_label(window: Any) -> tuple[list[Any], list[Any]] | None:
+def by_label(window: Any) -> Labelled | None:
     """The windows' labels and their pairs, if they come with labels."""
     if (table := as_table(window)) is not None:
         names = end_columns(table.others()) or table.others()
@@ -37,9 +40,9 @@ def by_label(window: Any) -> tuple[list[Any], list[Any]] | None:
     return None
 
 
-def one_each(window: Any, labels: list[Label]) -> dict[Label, Any] | None:
+def one_each(window: Any, given: Labelled | None, labels: list[Label]) -> dict[Label, Any] | None:
     """Each process's window as it was given, or None if they share one."""
-    if (given := by_label(window)) is not None:
+    if given is not None:
         rows = rows_of(given[0], labels, "window")
         if absent := [labels[i] for i in np.flatnonzero(rows < 0)]:
             raise ValueError(
@@ -61,11 +64,9 @@ def one_each(window: Any, labels: list[Label]) -> dict[Label, Any] | None:
 
 def clock_span(window: Any) -> Window | None:
     """The hours that one window covers, if it can be read as hours."""
-    try:
-        is_pair = by_label(window) is None and as_array(window).size == 2
-        return ends_of(window, TimeScale("clock")) if is_pair else None
-    except ValueError:
-        return None
+    with suppress(ValueError):
+        return ends_of(window, TimeScale("clock")) if as_array(window).size == 2 else None
+    return None
 
 
 def checked_windows(
@@ -102,7 +103,7 @@ def keep_observed(processes: dict[Label, Process], windows: dict[Label, Window])
     for label, process in [*processes.items()]:
         if not process.gaps.size:
             continue
-        least = _SLIVER * (windows[label][1] - windows[label][0])
+        least = SLIVER * (windows[label][1] - windows[label][0])
         gaps = np.clip(between(between(process.gaps)), *windows[label])
         seen = np.clip(between(gaps[np.diff(gaps)[:, 0] > least]), *windows[label])
         lengths = np.diff(seen)[:, 0]
@@ -112,21 +113,20 @@ def keep_observed(processes: dict[Label, Process], windows: dict[Label, Window])
             continue
         start, end = windows[label] = tuple(seen[lengths.argmax()].tolist())
         times = np.clip(process.times, start, end)
-        kept = np.abs(times - process.times) <= _SLIVER * least
+        kept = np.abs(times - process.times) <= SLIVER * least
         processes[label] = process._replace(times=times[kept], channels=process.channels[kept])
         if (lengths > least).sum() > 1 or not kept.all():
             holed.append(label)
     done = {"were left out": unseen, "were shortened to their longest whole stretch": holed}
     if said := [f"those labelled {listed(labels)} {how}" for how, labels in done.items() if labels]:
-        (warn if len(processes) >= 2 or not unseen else _refuse)(
+        message = (
             "By the recording's t_start and t_stop, time_support, obs_intervals or invalid_times, "
             f"some processes were not observed throughout, so {' and '.join(said)}. If that is "
             "wrong, give the times as plain arrays."
         )
-
-
-def _refuse(message: str) -> None:
-    raise ValueError(f"Fewer than two processes remain. {message}")
+        if unseen and len(processes) < 2:
+            raise ValueError(f"Fewer than two processes remain. {message}")
+        warn(message)
 
 
 def hull(windows: Iterable[Window]) -> Window:

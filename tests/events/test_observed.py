@@ -188,6 +188,9 @@ TWO = np.repeat(SPIKES, 2)
         (SPIKES, [10, 10, 30], {"window": (0, 1)}, "trials 0, 1 start at the same moment"),
         (SPIKES, [10, 20, np.inf], {"window": (0, 1)}, "2. It is missing .* or infinite"),
         (SPIKES, TRIALS.assign(trial=[1, 2, 1, 2]), {}, "'trial' repeats"),
+        (SPIKES, [10, 20, -9999], {"window": (0, 1)}, "trials from -9999"),
+        (nap.Tsd(np.sort(TWO + np.arange(24) / 1e3), np.arange(24) % 2), TRIALS, {}, "tsgroup"),
+        (pd.Series(TWO, pd.Index([4, 17] * 12, name="gid")), TRIALS, {}, "channel='gid'"),
         ((TWO, [4, 17] * 12), TRIALS, {}, "look like a table"),
         (pd.DataFrame({"time": TWO, "gid": [4, 17] * 12}), TRIALS, {}, "channel='gid'"),
         (
@@ -220,6 +223,8 @@ def test_units_that_share_a_label_are_refused():
 def test_a_window_of_next_to_no_width_is_refused():
     with pytest.raises(ValueError, match="process 1 has next to no width"):
         Observed.whole(PointProcesses([[0.5], []], [(0, 1), (0, 1e-12)]))
+    with pytest.raises(ValueError, match="width 1e-12 is lost in rounding"):
+        cut_trials(SPIKES, 100 * ONSETS, (0, 1e-12))
 
 
 def test_sparse_data_cost_their_events_and_not_trials_times_channels():

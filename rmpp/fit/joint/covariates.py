@@ -127,7 +127,7 @@ def _in_order(table: pd.DataFrame, labels: np.ndarray, has_index: bool) -> pd.Da
     rows = np.arange(len(own)) if is_by_position else rows_of(table.index, own, "covariates")
     for name, column in table.items():
         holds_labels = is_unnamed and has_word(name, LABEL_WORDS) and column.is_unique
-        by_column = rows_of(column, own, "covariates") if holds_labels and has_index else rows
+        by_column = rows_of(column, own, "covariates") if holds_labels else rows
         if (by_column >= 0).all() and (by_column != rows).any():
             raise ValueError(
                 f"The column {name!r} of covariates holds the processes' labels, and its index "
@@ -154,14 +154,17 @@ def _categories(column: pd.Series) -> list[Any]:
         found = list(column.cat.remove_unused_categories().cat.categories)
     if len(found) == 1:
         raise _constant(name, shown(found[0]))
+    texts = pd.Series([str(category) for category in found])
+    numbers = pd.to_numeric(texts, errors="coerce").astype(float)
+    is_code = texts.str.strip().str.casefold().isin(_BLANKS) | numbers.isin(_codes(numbers))
+    if is_code.any():
+        _warn_of_codes(column, [found[i] for i in texts.index[is_code]])
     if len(found) > _MOST_CATEGORIES or 2 < len(found) == len(column):
         raise ValueError(
-            f"Covariate {name!r} has {len(found):,} categories for "
-            f"{len(column):,} processes, too many to estimate. If it holds numbers, convert "
-            "it with pandas.to_numeric; if it holds names, group them or drop it."
+            f"Covariate {name!r} has {len(found):,} categories for {len(column):,} processes, too "
+            "many to estimate. If it holds numbers, convert it with pandas.to_numeric; if it holds "
+            "names, group them or drop it."
         )
-    texts = pd.Series([str(category) for category in found])
-    numbers = pd.to_numeric(texts, errors="coerce")
     is_twin = texts.duplicated(keep=False) | (numbers.notna() & numbers.duplicated(keep=False))
     if is_twin.any():
         raise ValueError(
@@ -170,8 +173,6 @@ def _categories(column: pd.Series) -> list[Any]:
             "pandas.to_numeric, or spell them alike."
         )
     warn_if_alike(found, "category")
-    if blanks := [text for text in texts if text.strip().casefold() in _BLANKS]:
-        _warn_of_codes(column, blanks)
     return found
 
 
@@ -185,11 +186,15 @@ def _numbers(column: pd.Series) -> np.ndarray:
             f"Covariate {column.name!r} holds {column.dtype}, and an effect is per unit of a "
             "number. Convert it, as in (dates - dates.min()).dt.days."
         )
-    counts = tally(values := column.to_numpy(float))
-    # Designs repeat their extreme levels, so only distance tells of an unknown code.
-    if codes := sorted({*usual_codes(counts), *far_out(counts.clip(upper=1), fewest=6)}):
+    if codes := _codes(column.astype(float)):
         _warn_of_codes(column, codes)
-    return values
+    return column.to_numpy(float)
+
+
+def _codes(values: pd.Series) -> list[float]:
+    # Designs repeat their extreme levels, so only distance tells of an unknown code.
+    counts = tally(values)
+    return sorted({*usual_codes(counts), *far_out(counts.clip(upper=1), fewest=6)})
 
 
 def _warn_of_codes(column: pd.Series, codes: list[Any]) -> None:
@@ -210,9 +215,10 @@ def _check_varies(values: np.ndarray, name: str) -> None:
     # A difference of large numbers ends on their last binary digit, which is as large as its error.
     ends = np.ldexp([values.min(), values.max()], 12 - np.frexp(extent)[1])
     is_coarse = ((ends % 1 == 0) & (ends % 2**20 > 0)).any()
-    is_exact = size < 2**53 and not (values % 1).any()
     limit = max(1e-10 * size, is_coarse * max(1e-3 * min(size, 1), 1e-9))
-    if extent <= limit and not is_exact:
+    if not (values % 1).any():  # whole numbers are exact, as far as floats can count
+        limit = 1e-13 * size * (size >= 2**53)
+    if extent <= limit:
         raise ValueError(
             f"Covariate {name!r} is constant but for rounding: it varies by {extent:.2g} around "
             f"{values[0]:g}. Drop the column or, if that variation is real, subtract the offset "

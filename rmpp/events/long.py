@@ -268,19 +268,24 @@ def _hours_if_hhmm(
     is_unfit = (values < 0) | (values > 2400) | (values % 1 > 0) | (values % 100 >= 60)
     if is_told:
         table.refuse(table.cells[name][is_unfit], "which is not a clock time from 0000 to 2400")
-    elif is_unfit.any() or not _is_hhmm(pd.Series(values, name=name).dropna(), scale, by_day):
+    elif is_unfit.any() or not _is_hhmm(table, name, pd.Series(values).dropna(), scale, by_day):
         return times
     hours = values // 100 + values % 100 / 60
     return Times(hours, 0 * times.codes, (Form("number") if scale else Form("clock time", "h"),))
 
 
-def _is_hhmm(values: pd.Series, scale: TimeScale | None, by_day: bool) -> bool:
-    # Other whole numbers avoid the endings 60 to 99 with a chance of 0.6 each.
-    if values.nunique() >= 30 and (values % 100).nunique() >= 10 and np.ptp(values) >= 300:
+def _is_hhmm(
+    table: Table, name: Hashable, values: pd.Series, scale: TimeScale | None, by_day: bool
+) -> bool:
+    if scale:
+        return bool(values.max() > 48)  # the hours of a night run on past 24
+    # Other whole numbers avoid the endings 60 to 99 with a chance of 0.6 each, unless in bursts.
+    is_likely = values.nunique() >= 30 and (values % 100).nunique() >= 10 and np.ptp(values) >= 300
+    if is_likely and (table.is_file or by_day or (values // 100).nunique() >= 6):
         return True
-    if not scale and by_day and values.max() >= 100:
+    if is_likely or (by_day and values.max() >= 100):
         warn(
-            f"The times in {values.name!r} were read as plain numbers, but could be clock times "
-            "written HHMM. Pass scale=TimeScale('clock') if they are, and TimeScale() if not."
+            f"The times in {name!r} were read as plain numbers, but could be clock times written "
+            "HHMM. Pass scale=TimeScale('clock') if they are, and TimeScale() if not."
         )
-    return bool(scale and values.max() > 48)  # the hours of a night run on past 24
+    return False

@@ -205,3 +205,10 @@ def test_trials_that_are_numbered_afresh_warn_beside_channels(file):
     rows = [f"{side},{i % 2},{i // 2 % 2},{i / 10}\n" for side in "LR" for i in range(8)]
     with pytest.warns(UserWarning, match=r"process=\['trial', 'side'\]"):
         read_events(file("side,trial,neuron,time\n" + "".join(rows)), "trial", channel="neuron")
+
+
+def test_two_bursts_in_memory_are_not_taken_for_clock_times():
+    times = np.r_[110:150, 410:450]
+    table = pd.DataFrame({"trial": times % 2, "time": times})
+    with pytest.warns(UserWarning, match="could be clock times"):
+        assert PointProcesses(table) == PointProcesses(table, scale=TimeScale())

@@ -70,6 +70,7 @@ class Design(NamedTuple):
 
 def design_of(covariates: Any, observed: Observed) -> Design:
     table, entries, columns = _rows(covariates, observed.labels), [], []
+    _warn_if_only_numbered(getattr(covariates, "index", None), observed.labels)
     for name, column in table.items():
         if not _is_categorical(column):
             entries.append((name, "", ""))
@@ -139,13 +140,18 @@ def _in_order(table: pd.DataFrame, labels: np.ndarray, has_index: bool) -> pd.Da
             f"index, now {listed(table.index, most=3)}, must hold the processes' labels: use "
             "set_index, or give a dict of arrays with a value for each process, in their order."
         )
-    if is_unnamed and table.index.equals(pd.RangeIndex(len(table))) and rows.min() > 0:
+    return table.iloc[rows].set_axis(labels)
+
+
+def _warn_if_only_numbered(index: Any, labels: np.ndarray) -> None:
+    """Row numbers also cover trials that count from 1 and lack the last, each off by one."""
+    is_numbered = isinstance(index, pd.Index) and index.equals(pd.RangeIndex(len(index)))
+    if is_numbered and not index.name and labels.dtype.kind == "i" and labels.min() > 0:
         warn(
             "The rows of covariates are only numbered, from 0, and were matched to labels that "
             f"start at {labels.min()}. Name the index with rename_axis to confirm that, or use "
             "set_index if the processes are counted from 1."
         )
-    return table.iloc[rows].set_axis(labels)
 
 
 def _categories(column: pd.Series) -> list[Any]:

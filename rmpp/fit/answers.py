@@ -24,6 +24,9 @@ class Answers(Protocol):
     def patterns(self, grid: np.ndarray, workers: Workers) -> np.ndarray:
         """The density of the registered events at `grid`, by draw, channel and time."""
 
+    def exposure(self, workers: Workers) -> np.ndarray:
+        """By draw and channel, how many whole patterns the processes saw between them."""
+
     def move(
         self,
         grid: np.ndarray,
@@ -54,6 +57,10 @@ class MatchedQuantiles(NamedTuple):
         low, high = place.reshape(2, -1)
         slope = (cdf[:, high] - cdf[:, low]) / np.maximum(ends[high] - ends[low], _STEP / 2)
         return (slope * ((grid >= 0) & (grid <= 1)))[:, np.newaxis]
+
+    def exposure(self, workers: Workers) -> np.ndarray:
+        draws, processes = self.curves.shape
+        return np.full((draws, 1), float(processes))
 
     def move(
         self,

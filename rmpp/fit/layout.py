@@ -14,7 +14,7 @@ from rmpp.fit.answers import Answers
 from rmpp.fit.observed import Observed, to_unit
 from rmpp.transport.averaging import stretch
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """The newest format. A fit has the oldest that holds it, so that older releases may open it."""
 
 BY_DRAW = ("chain", "draw")
@@ -26,16 +26,21 @@ CONTENTS = (
 
 _SELECTABLE = (*BY_PROCESS, "channel", "covariate")
 _HOLDERS = {
-    BY_PROCESS: "posterior/k posterior/alpha posterior/warp mixture/start mixture/atoms joint/warp",
+    BY_PROCESS: "posterior/k posterior/alpha posterior/warp mixture/start mixture/atoms joint/warp "
+    "posterior/gain joint/gain",
     BY_DRAW: "posterior/frechet_cdf posterior/registered posterior/warp_scale joint/spread "
-    "joint/centre_knot joint/centre_slope",
-    (*BY_DRAW, "channel"): "posterior/template joint/template",
-    (*BY_DRAW, "covariate"): "posterior/effect joint/effect",
+    "joint/centre_knot joint/centre_slope joint/centre_gain joint/gain_spread",
+    (*BY_DRAW, "channel"): "posterior/template joint/template joint/shape",
+    (
+        *BY_DRAW,
+        "covariate",
+    ): "posterior/effect joint/effect posterior/size_effect joint/size_effect",
     ("process", "channel"): "joint/count",
+    ("channel",): "joint/locked",
     ("process",): "joint/window",
     ("process", "covariate"): "covariates/value",
     ("covariate",): "covariates/column covariates/category covariates/baseline covariates/mean "
-    "covariates/sd",
+    "covariates/sd joint/origin",
 }
 _DIMENSIONS = {path: dimensions for dimensions, paths in _HOLDERS.items() for path in paths.split()}
 
@@ -123,6 +128,8 @@ def _descriptions(scale: TimeScale) -> dict[str, dict[str, str]]:
     plain = {
         "posterior/k": "degree",
         "posterior/alpha": "precision",
+        "posterior/gain": "rate over the average process's",
+        "posterior/size_effect": "log rate ratio per unit of the covariate",
         "posterior/frechet_cdf": "cumulative probability",
         "observed_data/event_process": "process",
         "observed_data/event_channel": "channel",
@@ -158,6 +165,12 @@ def posterior_of(fit: xr.DataTree) -> xr.Dataset:
 def channels_of(fit: xr.DataTree) -> np.ndarray:
     posterior = posterior_of(fit)
     return posterior["channel"].values if "channel" in posterior.coords else np.array(["all"])
+
+
+def locked_channels(fit: xr.DataTree) -> np.ndarray:
+    """The labels of the channels whose events follow the clock, and are not moved."""
+    locked = group_of(fit, "joint").get("locked") if "joint" in fit.children else None
+    return channels_of(fit)[[] if locked is None else locked.values]
 
 
 def window_of(fit: xr.DataTree | xr.Dataset) -> tuple[float, float]:

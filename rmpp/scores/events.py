@@ -9,7 +9,7 @@ import xarray as xr
 
 from rmpp._support.workers import Workers
 from rmpp.events.labels import chosen_labels
-from rmpp.fit.layout import channels_of, posterior_of, window_of
+from rmpp.fit.layout import channels_of, locked_channels, posterior_of, window_of
 from rmpp.fit.models import answers_of
 from rmpp.fit.observed import to_unit
 from rmpp.transport.averaging import blocks
@@ -38,8 +38,10 @@ def registered_draws(fit: xr.DataTree, events: pd.DataFrame) -> Iterator[tuple[s
         yield from ((run, stored[..., position[run]].reshape(draws, -1)) for run in runs)
         return
     answers, window = answers_of(fit), window_of(fit)
-    time = to_unit(events["observed"].to_numpy(), window)
+    time = to_unit(observed := events["observed"].to_numpy(), window)
+    on_clock = events.get("channel", events["process"]).isin(locked_channels(fit)).to_numpy()
     process = pd.Index(posterior["process"].values).get_indexer(pd.Index(events["process"]))
     with Workers() as workers:
         for run in runs:
-            yield run, answers.move(time[:0], time[run], process[run], workers, window).registered
+            moved = answers.move(time[:0], time[run], process[run], workers, window).registered
+            yield run, np.where(on_clock[run], observed[run], moved)

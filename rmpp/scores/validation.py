@@ -13,8 +13,8 @@ from rmpp.fit.joint.layout import unit_events
 from rmpp.fit.layout import time_attributes
 from rmpp.fit.observed import Observed, as_processes, to_unit
 from rmpp.models.joint.held_out import log_scores, runs
-from rmpp.models.joint.pilot import settle
 from rmpp.models.joint.run import Schedule, sample
+from rmpp.models.joint.setup import Request, set_up
 
 _ENDS = ("pinned", "free")
 _GRID = np.linspace(0, 1, 257)
@@ -97,12 +97,12 @@ def validate(
 def _folds(
     observed: Observed, hold_out: str, folds: int, seed: int, workers: Workers
 ) -> np.ndarray:
-    for_order, for_pilot = np.random.SeedSequence(seed).spawn(2)
+    for_order = np.random.SeedSequence(seed)
     unit = observed.event_channel
     if hold_out == "events":
         # Half of a spell would foretell its other half, with no warp at all.
         events, _ = unit_events(observed, None)
-        dispersion = settle(events, False, None, for_pilot, workers).dispersion
+        dispersion = 1 / set_up(events, Request(0, True, True), workers).model.weight
         group = observed.event_index * events.counts.shape[1] + observed.event_channel
         unit = runs(observed.event_time, group, dispersion)
     _, unit = np.unique(unit, return_inverse=True)
@@ -147,10 +147,10 @@ class _Fold:
             channels=channels,
         )
         events, processes = unit_events(rest, None)[0], np.arange(observed.labels.size)
-        for_pilot, for_chain = np.random.SeedSequence(self.seed, spawn_key=(2, number)).spawn(2)
+        for_chain = np.random.SeedSequence(self.seed, spawn_key=(2, number))
         with Workers(threads=1) as workers:
-            settled = settle(events, free, None, for_pilot, workers)
-            draws = sample(events, settled, self.schedule, for_chain, workers)[0]
+            setup = set_up(events, Request(2 * free, True, True), workers)
+            draws = sample(setup, self.schedule, for_chain, workers).draws
         means = [draws.registered(_GRID, np.full(_GRID.size, i)).mean(axis=0) for i in processes]
         return np.array(means)
 

@@ -8,12 +8,14 @@ import xarray as xr
 
 from rmpp._support import checks
 from rmpp._support.workers import Workers
+from rmpp.events.labels import chosen_labels
 from rmpp.fit.joint.covariates import Design, design_of
-from rmpp.fit.joint.layout import build_joint, sizes, unit_events
-from rmpp.fit.joint.warnings import warn_if_unreliable
+from rmpp.fit.joint.layout import WARPS, build_joint, sizes, unit_events
+from rmpp.fit.joint.warnings import warn_if_unreliable, warn_of_locked
 from rmpp.fit.observed import Observed, as_processes
-from rmpp.models.joint.pilot import settle
+from rmpp.models.joint.events import origin_of
 from rmpp.models.joint.run import Schedule, sample
+from rmpp.models.joint.setup import Request, set_up
 
 
 def register_joint(
@@ -21,6 +23,9 @@ def register_joint(
     *,
     window: Any = None,
     ends: str = "pinned",
+    warps: str = "smooth",
+    gain: bool = True,
+    locked: Any = None,
     covariates: Any = None,
     draws: int | None = None,
     chains: int = 4,
@@ -34,12 +39,13 @@ def register_joint(
     progress: bool = True,
     diagnose: bool = True,
 ) -> xr.DataTree:
-    r"""Learn one template for each channel and one warp for each process, in one posterior.
+    r"""Learn a template for each channel, and a warp and a gain for each process, in one posterior.
 
     With :math:`S_i` the inverse of process :math:`i`'s warp, its events in channel :math:`c` have
-    a density in proportion to :math:`f_c(S_i(x))\,S_i'(x)` on its window. The smoothness of the
-    templates :math:`f_c`, the size of the warps and the resolution of both are learnt. Each draw
-    is centred, so that its warps average to the identity.
+    the rate :math:`b_{ic}\,w_i(S_i(x))\,f_c(S_i(x))\,S_i'(x)`. The level :math:`b_{ic}` and the
+    smooth gain :math:`w_i` say how much happens, and the warp says when. The smoothness of the
+    templates :math:`f_c` and the size of the warps and gains are learnt. Each draw is centred, so
+    that its warps average to the identity.
 
     Parameters
     ----------
@@ -51,16 +57,26 @@ def register_joint(
     ends : {"pinned", "free"}
         Pinned warps keep the two ends of the whole window in place. Free ones add a shift and a
         stretch, for patterns that slide off the window or that last as long as their trial.
+    warps : {"smooth", "linear", "shift"}
+        How stiff the warps are: a shift, a stretch and bends; the first two; or the shift alone.
+        The last two kinds need free ends.
+    gain : bool
+        Whether processes may differ in size as well as in timing. False is the paper's assumption:
+        every difference in pattern is a warp, and counts say nothing.
+    locked : sequence of channel labels, optional
+        Channels that follow the clock and not the warp. Their events are not moved. By default
+        they are found, recorded in ``joint["locked"]`` and named in a warning. ``[]`` locks none.
     covariates : pandas.DataFrame or Series, optional
-        Numbers or categories on which the warps' mean depends, indexed by the processes' labels.
+        Numbers or categories on which timing and size depend, indexed by the processes' labels.
         The fit then has ``posterior["effect"]``: how much later each registered time is reached
         for one unit more, or in each category than in the first, at the covariates' means.
+        ``posterior["size_effect"]`` is the log of the factor by which the rate grows.
     draws : int, optional
         Draws kept from each chain. The default is 500, or fewer if the fit would pass 0.7 GB.
     chains, seed, threads, progress
         As in `register`. Threads beyond the number of chains help little.
     warmup : int
-        Sweeps in which each chain tunes its moves, after a pilot run that they share.
+        Sweeps in which each chain tunes its moves, after finding its own way from its start.
     thin : int, optional
         Sweeps per kept draw. By default it doubles until the chains agree, within a budget.
     grid : int, optional
@@ -79,14 +95,15 @@ def register_joint(
     Returns
     -------
     xarray.DataTree
-        A fit that every score and plot takes. It adds ``template`` and ``warp_scale``. Where all
-        draws of ``registered`` would pass 0.25 GB, `registered_times` computes them on demand.
+        A fit that every score and plot takes. It adds ``template``, ``gain``, ``warp_scale`` and
+        ``sample_stats``. Where all draws of ``registered`` would pass 0.25 GB, `registered_times`
+        computes them on demand.
 
     Warns
     -----
     ConvergenceWarning
-        If chains settle in different modes, or if a warp or the warps' scale has R-hat above
-        1.01 or bulk ESS below 400. It names the processes.
+        If chains settle in different modes, or if a warp, a template or the warps' scale has
+        R-hat above 1.01 or bulk ESS below 400. It names the processes and channels.
 
     Examples
     --------
@@ -95,26 +112,56 @@ def register_joint(
     >>> fit.posterior["warp"].sel(time=5).mean(("chain", "draw")).values.round()
     array([4., 5., 6.])
     """
-    if not isinstance(ends, str) or ends not in ("pinned", "free"):
-        raise ValueError(f"ends must be 'pinned' or 'free', not {ends!r}.")
+    request = request_for(ends, warps, gain)
     if dispersion is not None and checks.positive_number("dispersion", dispersion) < 1:
         raise ValueError(f"dispersion must be at least 1, which is independence, not {dispersion}.")
     seed = checks.seed(seed)
     schedule = Schedule(1 if draws is None else draws, chains, warmup, thin)
     grid = grid if grid is None else checks.whole_number("grid", grid, least=3)
     observed = Observed.whole(as_processes(events, window))
+    channels = observed.channels if observed.channels.size else np.array(["all"])
+    request = request._replace(dispersion=dispersion, locked=_on_the_clock(locked, channels))
     design = Design.none(observed) if covariates is None else design_of(covariates, observed)
     unit, step = unit_events(observed, rounding, design.standardised)
+    origin = origin_of(unit)
+    unit = unit._replace(covariate=unit.covariate - origin)
     sizes(unit, None, schedule.chains, draws, grid)
-    for_pilot, for_chains = np.random.SeedSequence(seed).spawn(2)
     with Workers(threads, progress) as workers:
-        settled = settle(unit, ends == "free", dispersion, for_pilot, workers)
-        kept, grid = sizes(unit, settled.space, schedule.chains, draws, grid)
+        setup = set_up(unit, request, workers)
+        kept, grid = sizes(unit, setup.model.basis, schedule.chains, draws, grid)
         schedule = replace(schedule, draws=kept)
-        posterior, thin, agreement = sample(unit, settled, schedule, for_chains, workers)
-        attrs = {**asdict(schedule), "thin": thin, "seed": seed}
-        attrs |= {"dispersion": float(settled.dispersion), "rounding": step}
-        fit = build_joint(observed, unit, posterior, design, grid, attrs, workers)
+        run = sample(setup, schedule, np.random.SeedSequence(seed), workers)
+        attrs = {**asdict(schedule), "thin": run.thin, "seed": seed, "restarted": run.restarted}
+        attrs |= {"dispersion": float(dispersion or round(1 / setup.model.weight, 2))}
+        attrs |= {"rounding": step}
+        fit = build_joint(observed, unit, run.draws, run.statistics, design, grid, attrs, workers)
+    if design.names:
+        fit["joint/origin"] = ("covariate", origin)
+    if locked is None:
+        warn_of_locked(channels[setup.model.locked])
     if diagnose:
-        warn_if_unreliable(agreement, observed.labels, fit.attrs, limited=draws is None)
+        warn_if_unreliable(run.agreement, observed.labels, channels, fit.attrs, draws is None)
     return fit
+
+
+def request_for(ends: str, warps: str, gain: bool = True) -> Request:
+    if not isinstance(ends, str) or ends not in ("pinned", "free"):
+        raise ValueError(f"ends must be 'pinned' or 'free', not {ends!r}.")
+    if not isinstance(warps, str) or warps not in WARPS:
+        raise ValueError(f"warps must be 'shift', 'linear' or 'smooth', not {warps!r}.")
+    if ends == "pinned" and warps != "smooth":
+        raise ValueError(f"With pinned ends, warps={warps!r} cannot move. Pass ends='free'.")
+    if not isinstance(gain, bool | np.bool_):
+        raise TypeError(f"gain must be True or False, not {gain!r}.")
+    free = 0 if ends == "pinned" else 1 if warps == "shift" else 2
+    return Request(free, warps == "smooth", bool(gain))
+
+
+def _on_the_clock(locked: Any, channels: np.ndarray) -> np.ndarray | None:
+    if locked is None:
+        return None
+    is_empty = np.iterable(locked) and not isinstance(locked, str) and not (locked := list(locked))
+    names = [] if is_empty else chosen_labels(channels.tolist(), locked, "channel")
+    if len(set(names)) == channels.size:
+        raise ValueError("locked names every channel, so none is left to find the warps. Free one.")
+    return np.array([channel in names for channel in channels.tolist()])

@@ -1,87 +1,43 @@
 """The joint model's draws as a labelled fit, and back."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from rmpp._support import checks
 from rmpp._support.workers import Workers
+from rmpp.fit.joint.answers import JointAnswers
 from rmpp.fit.joint.covariates import Design
 from rmpp.fit.layout import BY_DRAW, BY_PROCESS, Variables, build, group_of, posterior_of
 from rmpp.fit.observed import Observed, to_unit
-from rmpp.models.joint import prior
-from rmpp.models.joint.curves import ProcessCurves, small_blocks, templates
+from rmpp.models.joint.basis import Basis, Resolution, basis_of
+from rmpp.models.joint.curves import ProcessCurves
 from rmpp.models.joint.draws import Draws
 from rmpp.models.joint.events import Events, gather, rounding
-from rmpp.models.joint.space import Space, space_of
-from rmpp.transport.averaging import Transport, stretch
+from rmpp.models.joint.model import EFFECTS, LEVEL
 
+WARPS = ("shift", "linear", "smooth")
 _STORED = {
     "warp": (*BY_PROCESS, "term"),
-    "spread": (*BY_DRAW, "hyperparameter"),
     "template": (*BY_DRAW, "channel", "knot"),
     "centre_knot": (*BY_DRAW, "edge"),
     "centre_slope": (*BY_DRAW, "edge"),
+    "effect": (*BY_DRAW, "covariate", "term"),
+    "gain": (*BY_PROCESS, "gain_term"),
+    "shape": (*BY_DRAW, "channel"),
+    "centre_gain": (*BY_DRAW, "gain_edge"),
+    "size_effect": (*BY_DRAW, "covariate", "gain_term"),
 }
 CONTENTS = (
-    *(f"joint/{name}" for name in (*_STORED, "count", "window")),
+    *(f"joint/{name}" for name in ("warp", "template", "centre_knot", "centre_slope")),
+    *("joint/spread", "joint/count", "joint/window"),
     *("posterior/template", "posterior/warp_scale", "observed_data/event_channel"),
 )
-_FORMAT = 2
+_FORMAT = 3
 _DRAWS, _FEWEST_DRAWS = 500, 10
 _USUAL_BYTES, _MOST_EVENT_BYTES = 0.7e9, 0.25e9
-
-
-class JointAnswers(NamedTuple):
-    curves: ProcessCurves
-
-    @property
-    def pinned(self) -> bool:
-        return not self.curves.posterior.space.free
-
-    def move(
-        self,
-        grid: np.ndarray,
-        event_time: np.ndarray,
-        event_process: np.ndarray,
-        workers: Workers,
-        window: tuple[float, float],
-    ) -> Transport:
-        posterior, (draws, processes) = self.curves.posterior, self.curves.shape
-        shapes = (processes, grid.size), (grid.size,), (event_time.size,)
-        out = Transport(*(np.empty((draws, *shape)) for shape in shapes))
-
-        def fill(rows: slice) -> None:
-            some = posterior.rows(rows)
-            if grid.size:
-                out.warp[rows] = self._on(window, some.observed(grid), grid)
-                out.frechet_cdf[rows] = self.curves.overall_share @ templates(some, grid)[1]
-                out.frechet_cdf[rows, grid == 1] = 1
-            if event_time.size:
-                moved = some.registered(event_time, event_process)
-                out.registered[rows] = self._on(window, moved, event_time)
-
-        workers.map(fill, small_blocks(posterior, grid.size, event_time.size), "Registering")
-        return out
-
-    def patterns(self, grid: np.ndarray, workers: Workers) -> np.ndarray:
-        posterior = self.curves.posterior
-        out = np.empty((*posterior.template.shape[:2], grid.size))
-
-        def fill(rows: slice) -> None:
-            out[rows] = templates(posterior.rows(rows), grid)[0]
-
-        workers.map(fill, small_blocks(posterior, grid.size), "Registering")
-        return out
-
-    def _on(self, window: tuple[float, float], moved: np.ndarray, given: np.ndarray) -> np.ndarray:
-        if not self.pinned:
-            return window[0] + (window[1] - window[0]) * moved
-        on_end = (given == 0) | (given == 1)
-        moved[..., on_end] = given[on_end]
-        return stretch(moved.clip(0, 1), window)
 
 
 def unit_events(
@@ -108,18 +64,18 @@ def unit_events(
 
 
 def sizes(
-    events: Events, space: Space | None, chains: int, draws: int | None, grid: int | None
+    events: Events, basis: Basis | None, chains: int, draws: int | None, grid: int | None
 ) -> tuple[int, int]:
     """The draws per chain and the grid: as given, or as many as the resolution and memory suit."""
     processes, channels = events.counts.shape
-    rows = processes + channels + events.covariate.shape[1] + 1
-    own = 0 if space is None else processes * len(space.cosines) + channels * space.pieces
+    rows = 1.5 * processes + channels + 2 * events.covariate.shape[1] + 1
+    own = 0 if basis is None else 2 * processes * basis.size + channels * basis.pieces
 
-    def size(draws: int, grid: int) -> int:
+    def size(draws: int, grid: int) -> float:
         return 8 * chains * draws * (rows * grid + 30 * processes + own)
 
     if grid is None:
-        grid = 1 + int(np.clip(0 if space is None else space.per_unit, 128, 512))
+        grid = 1 + int(np.clip(0 if basis is None else basis.per_unit, 128, 512))
         while grid > 65 and size(draws or _DRAWS, grid) > _USUAL_BYTES:
             grid = grid // 2 + 1
     if draws is None:
@@ -132,70 +88,94 @@ def build_joint(
     observed: Observed,
     events: Events,
     posterior: Draws,
+    statistics: Mapping[str, np.ndarray],
     design: Design,
     grid: int,
     attrs: Mapping[str, Any],
     workers: Workers,
 ) -> xr.DataTree:
-    answers, space = (
-        JointAnswers(ProcessCurves(posterior, events.counts, events.window)),
-        posterior.space,
-    )
+    answers = JointAnswers(ProcessCurves(posterior, events.counts, events.window))
     times, width = np.linspace(0, 1, grid), observed.window[1] - observed.window[0]
     channels = observed.channels if observed.channels.size else np.array(["all"])
-    template = answers.patterns(times, workers)
+    resolution, template = posterior.basis.resolution, answers.patterns(times, workers)
     template /= width
+    is_timing = _is_timing(len(design.names))
     own: dict[str, tuple[tuple[str, ...], np.ndarray]] = {
         "posterior/template": ((*BY_DRAW, "channel", "time"), template),
-        "posterior/warp_scale": (BY_DRAW, width * _scale(posterior, workers)),
+        "posterior/warp_scale": (BY_DRAW, width * posterior.mapped(_scale, 32, workers)),
         "observed_data/event_channel": (("event",), channels[observed.event_channel]),
         "joint/count": (("process", "channel"), events.counts),
         "joint/window": (("process", "end"), observed.windows),
-        **{f"joint/{name}": (dims, getattr(posterior, name)) for name, dims in _STORED.items()},
+        "joint/locked": (("channel",), posterior.locked),
+        "joint/spread": (
+            (*BY_DRAW, "hyperparameter"),
+            posterior.log_scale[:, : is_timing.size][:, is_timing],
+        ),
+        **{
+            f"joint/{name}": (dims, getattr(posterior, name))
+            for name, dims in _STORED.items()
+            if getattr(posterior, name).size and ("covariate" not in dims or design.names)
+        },
+        **{f"sample_stats/{name}": (BY_DRAW, values) for name, values in statistics.items()},
     }
+    if resolution.gain:
+        gain = posterior.mapped(lambda some: some.relative_gain(times).astype("f4"), grid, workers)
+        own["posterior/gain"] = (*BY_PROCESS, "time"), gain
+        own["joint/gain_spread"] = (
+            (*BY_DRAW, "gain_hyperparameter"),
+            posterior.log_scale[:, : is_timing.size][:, ~is_timing],
+        )
     if design.names:
         own |= _effects(posterior, design, times, width, workers)
     attrs = {
         "rmpp_format": _FORMAT,
         "method": "joint",
-        "ends": "free" if space.free else "pinned",
+        "ends": "free" if resolution.free else "pinned",
+        "warps": WARPS[2 if resolution.terms else resolution.free - 1],
         **attrs,
-        "terms": len(space.cosines),
-        "pieces": space.per_unit,
-        "padding": space.pad,
-        "pivot": space.pivot,
+        **{name: getattr(resolution, name) for name in ("terms", "pieces", "padding", "pivot")},
     }
     coords = {"channel": channels, "covariate": np.array(design.names)}
     with_events = 8 * len(posterior.warp) * observed.event_time.size <= _MOST_EVENT_BYTES
-    return build(observed, answers, attrs["chains"], grid, attrs, workers, own, coords, with_events)
+    fit = build(observed, answers, attrs["chains"], grid, attrs, workers, own, coords, with_events)
+    if with_events:
+        on_clock = posterior.locked[observed.event_channel]
+        fit["posterior"].dataset["registered"].values[..., on_clock] = observed.event_time[on_clock]
+    return fit
 
 
-def _scale(posterior: Draws, workers: Workers) -> np.ndarray:
+def _is_timing(covariates: int) -> np.ndarray:
+    """Which of the model's scales concern the warps. The others concern the gains."""
+    return np.append(np.arange(EFFECTS) < LEVEL, np.tile([True, False], covariates))
+
+
+def _scale(posterior: Draws) -> np.ndarray:
     """By draw, the root mean square of how far the warps move a time."""
     times = (np.arange(32) + 0.5) / 32
-
-    def of(rows: slice) -> np.ndarray:
-        return np.sqrt(np.square(posterior.rows(rows).observed(times) - times).mean(axis=(1, 2)))
-
-    return np.concatenate(workers.map(of, small_blocks(posterior, times.size)))
+    return np.sqrt(np.square(posterior.observed(times) - times).mean(axis=(1, 2)))
 
 
 def _effects(
     posterior: Draws, design: Design, times: np.ndarray, width: float, workers: Workers
 ) -> Variables:
-    effect, z = np.empty((*posterior.effect.shape[:2], times.size)), design.standardised
+    contrasts, dims = (
+        [*map(design.contrast, range(design.sd.size))],
+        (*BY_DRAW, "covariate", "time"),
+    )
 
-    def fill(rows: slice) -> None:
-        for k in range(z.shape[1]):
-            low, high, units = design.contrast(k)
-            effect[rows, k] = posterior.rows(rows).contrast(times, z, low, high) * width / units
+    def delays(some: Draws) -> np.ndarray:
+        z = design.standardised
+        return np.stack(
+            [some.contrast(times, z, a, b) * width / n for a, b, n in contrasts], axis=1
+        )
 
-    workers.map(fill, small_blocks(posterior, times.size), "Registering")
-    if not posterior.space.free:
+    found = {"posterior/effect": (dims, effect := posterior.mapped(delays, times.size, workers))}
+    if not posterior.basis.free:
         effect[..., [0, -1]] = 0
+    if posterior.size_effect.size:
+        found["posterior/size_effect"] = dims, posterior.log_size_effect(times) / design.sd[:, None]
     return {
-        "posterior/effect": ((*BY_DRAW, "covariate", "time"), effect),
-        "joint/effect": ((*BY_DRAW, "covariate", "term"), posterior.effect),
+        **found,
         "covariates/value": (("process", "covariate"), design.values),
         **{
             f"covariates/{name}": (("covariate",), getattr(design, name))
@@ -212,23 +192,48 @@ def design_in(fit: xr.DataTree) -> Design | None:
 
 
 def reopen(fit: xr.DataTree) -> JointAnswers:
+    """Format 2 is the model without a gain or locked channels, with smooth warps."""
     wanted, group, attrs = posterior_of(fit).sizes, group_of(fit, "joint"), fit.attrs
-    windows = to_unit(group["window"].values, attrs["window"])
-    shape = attrs["terms"], attrs["pieces"], attrs["padding"], attrs["ends"] == "free"
-    space = space_of(*shape, windows, attrs["pivot"])
-    size, edges = space.free + len(space.cosines), space.cosines.shape[1]
+    free = 0 if attrs["ends"] == "pinned" else 1 if attrs.get("warps") == "shift" else 2
+    shape = [attrs[name] for name in ("terms", "pieces", "padding", "pivot")]
+    covariates, has_gain = group.sizes.get("covariate", 0), "gain" in group
+    is_timing, (terms, pieces, padding, _) = _is_timing(covariates), shape
     # Compiled code takes these sizes on trust.
-    expected = {name: wanted[name] for name in BY_PROCESS}
-    expected |= {"term": size, "knot": space.pieces + 3, "edge": edges, "end": 2}
-    if any(group.sizes.get(name) != length for name, length in expected.items()) or (
-        group.sizes.get("hyperparameter", 0) < prior.EFFECT + group.sizes.get("covariate", 0)
-    ):
+    expected = {name: wanted[name] for name in (*BY_PROCESS, "channel")}
+    expected |= {"term": free + terms, "knot": pieces + 2 * padding + 3, "end": 2}
+    if _has_sizes(group, expected):
+        basis = basis_of(Resolution(free, *shape, has_gain))  # type: ignore[call-arg]
+        gain_terms, gain_edges = basis.gain_cosines.shape
+        expected["edge"] = basis.cells + 1
+        expected |= {"gain_term": gain_terms, "gain_edge": gain_edges} if has_gain else {}
+    if not _has_sizes(group, expected) or group.sizes.get("hyperparameter", 0) < is_timing.sum():
         raise ValueError(
             "The fit's posterior and joint groups do not match. Select from the whole fit, as in "
             "fit.isel(draw=slice(100)), and not from one of its groups."
         )
     draws = wanted["chain"] * wanted["draw"]
-    arrays = {"effect": np.empty((draws, 0, size))}
-    for name in {*_STORED, "effect"} & set(group):
-        arrays[name] = group[name].values.reshape(draws, *group[name].shape[2:])
-    return JointAnswers(ProcessCurves(Draws(space, **arrays), group["count"].values, windows))
+    lengths = {
+        **expected,
+        "covariate": covariates,
+        "gain_term": gain_terms,
+        "gain_edge": gain_edges,
+    }
+
+    def by_draw(name: str, absent: float = 0.0) -> np.ndarray:
+        if name in group:
+            return group[name].values.reshape(draws, *group[name].shape[2:])
+        return np.full((draws, *(lengths[dim] for dim in _STORED[name][2:])), absent)
+
+    log_scale = np.full((draws, is_timing.size), -2.0)
+    log_scale[:, is_timing] = by_draw("spread")[:, : is_timing.sum()]
+    if has_gain:
+        log_scale[:, ~is_timing] = by_draw("gain_spread")[:, : (~is_timing).sum()]
+    locked = group["locked"].values if "locked" in group else np.zeros(wanted["channel"], bool)
+    arrays = {name: by_draw(name, float(name == "centre_gain")) for name in _STORED}
+    posterior = Draws(basis, np.array(locked, bool), log_scale=log_scale, **arrays)
+    windows = to_unit(group["window"].values, attrs["window"])
+    return JointAnswers(ProcessCurves(posterior, group["count"].values, windows))
+
+
+def _has_sizes(group: xr.Dataset, sizes: Mapping[str, int]) -> bool:
+    return all(group.sizes.get(name) == length for name, length in sizes.items())

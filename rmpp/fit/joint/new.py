@@ -15,10 +15,10 @@ from rmpp.events.labels import find_label
 from rmpp.fit.joint.covariates import Design
 from rmpp.fit.joint.layout import build_joint, design_in, reopen, sizes, unit_events
 from rmpp.fit.joint.warnings import warn_if_unreliable
-from rmpp.fit.layout import posterior_of, scale_of, window_of
+from rmpp.fit.layout import group_of, posterior_of, scale_of, window_of
 from rmpp.fit.observed import Observed
 from rmpp.models.joint.agreement import agreement
-from rmpp.models.joint.newcomers import place_newcomers
+from rmpp.models.joint.predict import place_newcomers, with_effects_as_chance
 from rmpp.read import read_events
 
 
@@ -77,21 +77,29 @@ def register_new(
     fitted, design = reopen(fit).curves.posterior, design_in(fit)
     if covariates is not None and design is None:
         raise ValueError("This fit has no covariates. Leave them out, or fit again with them.")
-    none = Design.none(observed)
-    design = none if design is None or covariates is None else design.applied(covariates, observed)
-    unit, step = unit_events(observed, None, design.standardised)
-    truncated = bool(fitted.space.free or (unit.window != [0, 1]).any())
-    fitted = fitted._replace(space=fitted.space._replace(truncated=truncated))
+    known = design is not None and covariates is not None
+    z = np.zeros((observed.labels.size, fitted.effect.shape[1]))
+    if design is not None and known:
+        z = design.applied(covariates, observed).standardised
+    unit, step = unit_events(
+        observed, None, z - group_of(fit, "joint").get("origin", xr.DataArray(0)).values
+    )
+    fitted = fitted if known else with_effects_as_chance(fitted)
     chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
-    _, grid = sizes(unit, fitted.space, chains, draws, max(posterior.sizes.get("time", 0), 3))
+    _, grid = sizes(unit, fitted.basis, chains, draws, max(posterior.sizes.get("time", 0), 3))
     attrs = {"draws": draws, "chains": chains, "seed": seed, "rounding": step}
     attrs |= {"dispersion": fit.attrs["dispersion"]}
     with Workers(threads, progress) as workers:
         streams, weight = np.random.SeedSequence(seed), 1 / attrs["dispersion"]
-        found = place_newcomers(unit, fitted, chains, weight, streams, workers)
-        new = build_joint(observed, unit, found, none, grid, attrs, workers)
-        if diagnose and (chains_found := agreement(found, chains, workers)).split.any():
-            warn_if_unreliable(chains_found, observed.labels, attrs, limited=False)
+        found, statistics = place_newcomers(unit, fitted, chains, weight, streams, workers)
+        new = build_joint(
+            observed, unit, found, statistics, Design.none(observed), grid, attrs, workers
+        )
+        if diagnose:
+            channels = posterior["channel"].values
+            warn_if_unreliable(
+                agreement(found, chains, workers), observed.labels, channels, attrs, False
+            )
     return new
 
 

@@ -13,25 +13,48 @@ from rmpp.models.joint.agreement import Agreement
 _ENOUGH_DRAWS = 4 * SMALLEST_ESS
 
 
+def warn_of_locked(channels: np.ndarray) -> None:
+    if channels.size:
+        warn(
+            f"The events of {_naming('channel', channels)} follow the clock and not the warps, so "
+            "they were locked: fitted on the clock, and left where they are. To accept that "
+            f"quietly pass locked={channels.tolist()}, and to warp them too pass locked=[]."
+        )
+
+
 def warn_if_unreliable(
-    found: Agreement, labels: np.ndarray, attrs: Mapping[Any, Any], limited: bool
+    found: Agreement,
+    labels: np.ndarray,
+    channels: np.ndarray,
+    attrs: Mapping[Any, Any],
+    limited: bool,
 ) -> None:
     """`limited` says whether the number of draws was ours to choose."""
-    if found.split.any():
+    if attrs.get("restarted", 0) > max(attrs["chains"] - 2, 0):
         warn(
-            f"The chains settled in different modes for {_naming(labels[found.split[:-1]])}: such "
-            "a process fits in more than one way. Its intervals span the modes that were found, "
-            "but the share of draws in each is not its probability, and more sweeps will not "
-            "settle that. Look at rmpp.plot.traces(fit, processes=...), and report both ways or "
-            "leave the process out.",
+            f"Only one of the {attrs['chains']} chains found the registration that is reported. "
+            "The others settled in much worse modes and were restarted from it, so a better mode "
+            "may have been missed. Fit again with more chains or another seed, and compare.",
             ConvergenceWarning,
         )
-        return
-    ess, r_hat = np.nan_to_num(found.ess, nan=1), np.nan_to_num(found.r_hat, nan=1)
+    if found.split.any():
+        warn(
+            f"The chains settled in different modes for {_naming('process', labels[found.split])}: "
+            "such a process fits in more than one way. Its intervals span the modes that were "
+            "found, but the share of draws in each is not its probability, and more sweeps will "
+            "not settle that. Look at rmpp.plot.traces(fit, processes=...), and report both ways "
+            "or leave the process out.",
+            ConvergenceWarning,
+        )
+    ess, r_hat = (
+        np.nan_to_num(np.concatenate(each), nan=1) for each in zip(*found[:3], strict=True)
+    )
     failed = (ess < SMALLEST_ESS) | (r_hat > LARGEST_R_HAT)
     if not failed.any():
         return
-    subjects = [_naming(labels[failed[:-1]])] if failed[:-1].any() else []
+    warps, templates = labels[failed[: labels.size]], channels[failed[labels.size : -1]]
+    subjects = [_naming("process", warps)] if warps.size else []
+    subjects += [f"the template of {_naming('channel', templates)}"] if templates.size else []
     subjects += ["what the warps share (their scale, or an effect)"] if failed[-1] else []
     faults = []
     if r_hat.max() > LARGEST_R_HAT:
@@ -41,6 +64,8 @@ def warn_if_unreliable(
     if attrs["chains"] * attrs["draws"] < _ENOUGH_DRAWS:
         cure = f"Keep at least {_ENOUGH_DRAWS:,} draws in all, as with draws=500 and chains=4."
         cure += " Fewer were kept to save memory, which a lower grid also does." * limited
+    elif "thin" not in attrs:
+        cure = "Each new draw rests on one of the fit's, so raise thin in register_joint."
     else:
         growth = np.clip(max(3 * SMALLEST_ESS / ess.min(), (r_hat.max() - 1) / 0.004), 2, 32)
         growth = math.ceil(growth)
@@ -49,5 +74,7 @@ def warn_if_unreliable(
     warn(f"The chains have not converged for {found_wanting}. {cure}", ConvergenceWarning)
 
 
-def _naming(labels: np.ndarray) -> str:
-    return f"process{'' if labels.size == 1 else 'es'} {listed(labels, most=8)}"
+def _naming(noun: str, labels: np.ndarray) -> str:
+    plural = "" if labels.size == 1 else "es" if noun == "process" else "s"
+    count = f"{labels.size} " if labels.size > 8 else ""
+    return f"{count}{noun}{plural}{',' if count else ''} {listed(labels, most=8)}"

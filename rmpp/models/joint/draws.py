@@ -4,14 +4,18 @@ A draw's warps share a part that no data can identify. It is removed by counting
 as the paper does: the template's time u is reached at the average of the T_i(u).
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from rmpp._support.jit import compiled
-from rmpp.models.joint.space import FLOOR, SOFTNESS, Space
+from rmpp._support.workers import Workers
+from rmpp.models.joint.basis import Basis
+from rmpp.models.joint.mcmc.sweep import Kept
+from rmpp.models.joint.model import Model, gains, warps
 
-_MOST_RESIDUALS = 32
+_MOST_RESIDUALS, _VALUES_AT_ONCE = 32, 2**20
 
 
 class Maps(NamedTuple):
@@ -24,17 +28,8 @@ class Maps(NamedTuple):
     slope: np.ndarray
 
     @classmethod
-    def of(cls, space: Space, coefficients: np.ndarray) -> "Maps":
-        slope = 1 + coefficients[..., space.free :] @ space.cosines
-        slope += np.sqrt(slope * slope + SOFTNESS**2) + 2 * FLOOR
-        knot = slope.cumsum(axis=-1) - slope / 2
-        knot -= knot[..., [space.margin]]
-        scale = 1 / knot[..., [-1 - space.margin]]
-        if not space.free:
-            return cls(knot / knot[..., -1:], slope * scale)
-        shift, stretch = coefficients[..., :1], np.exp(coefficients[..., 1:2])
-        knot = space.pivot + shift + stretch * scale * (knot - knot[..., [space.pivot_edge]])
-        return cls(knot, slope * (scale * stretch))
+    def of(cls, basis: Basis, coefficients: np.ndarray) -> "Maps":
+        return cls(*warps(basis, coefficients))
 
     def mean(self) -> "Maps":
         return Maps(*(array.mean(axis=1, keepdims=True) for array in self))
@@ -56,29 +51,92 @@ class Maps(NamedTuple):
 class Draws(NamedTuple):
     """By draw, with the chains end to end."""
 
-    space: Space
-    warp: np.ndarray  # by process and coefficient
-    effect: np.ndarray  # by covariate and coefficient
-    spread: np.ndarray
+    basis: Basis
+    locked: np.ndarray  # by channel alone
+    warp: np.ndarray  # by process and coefficient, with the covariates' effects added in
+    gain: np.ndarray  # likewise, with the process's mean level in the constant
+    effect: np.ndarray  # by covariate and coefficient of the warp
+    size_effect: np.ndarray
+    log_scale: np.ndarray
     template: np.ndarray  # by channel and coefficient
+    shape: np.ndarray  # by channel
     centre_knot: np.ndarray  # of the average warp
     centre_slope: np.ndarray
+    centre_gain: np.ndarray
+
+    @classmethod
+    def of(cls, model: Model, kept: Kept) -> "Draws":
+        basis, covariate = model.basis, model.events.covariate
+        own, effects = np.split(kept.coefficients, [len(covariate)], axis=1)
+        warp, gain = np.split(own + covariate @ effects, [basis.warp_size], axis=2)
+        gain[..., :1] += np.log(kept.process_level)[..., np.newaxis]
+        parts = np.array_split(np.arange(len(own)), min(len(own), 1 + own.size // 2**16))
+        means = [
+            [each.mean(axis=1) for each in (*warps(basis, warp[part]), gains(basis, gain[part]))]
+            for part in parts
+        ]
+        return cls(
+            basis,
+            model.locked,
+            warp,
+            gain,
+            *np.split(effects, [basis.warp_size], axis=2),
+            kept.log_scale,
+            kept.template,
+            kept.shape,
+            *map(np.concatenate, zip(*means, strict=True)),
+        )  # type: ignore[call-arg]
 
     @property
     def centre(self) -> Maps:
         return Maps(self.centre_knot[:, np.newaxis], self.centre_slope[:, np.newaxis])
 
     def rows(self, rows: slice) -> "Draws":
-        return Draws(self.space, *(array[rows] for array in self[1:]))
+        return Draws(self.basis, self.locked, *(array[rows] for array in self[2:]))
+
+    def blocks(self, points: int, events: int = 0) -> list[slice]:
+        """Runs of draws that are small enough to work on at once, at so many points and events."""
+        (count, processes, _), channels = self.warp.shape, self.template.shape[1]
+        values = (processes + channels) * (points + 2 * self.basis.cells)
+        step = max(1, _VALUES_AT_ONCE // (values + channels * self.basis.slices + events))
+        return [slice(start, start + step) for start in range(0, count, step)]
+
+    def mapped(
+        self, task: Callable[["Draws"], np.ndarray], points: int, workers: Workers
+    ) -> np.ndarray:
+        """What `task` gives for all the draws, worked out a block at a time."""
+        first = task(self.rows(slice(1)))
+        out = np.empty((len(self.warp), *first.shape[1:]), first.dtype)
+
+        def fill(rows: slice) -> None:
+            out[rows] = task(self.rows(rows))
+
+        workers.map(fill, self.blocks(points), "Registering")
+        return out
+
+    def share(self, registered: np.ndarray) -> np.ndarray:
+        """How far through the padded interval these registered times are, by draw."""
+        return self.centre.places(registered)[0] / self.basis.cells
+
+    def relative_gain(self, registered: np.ndarray) -> np.ndarray:
+        """Each process's gain over the average one, by draw, process and time."""
+        share = self.share(registered)[:, np.newaxis]
+        mean = between_edges(self.centre_gain[:, np.newaxis], share)
+        return between_edges(gains(self.basis, self.gain), share) / mean
+
+    def log_size_effect(self, registered: np.ndarray) -> np.ndarray:
+        """By draw, covariate and time, for one standard deviation of the covariate."""
+        share = self.share(registered)[:, np.newaxis]
+        return between_edges(self.size_effect @ self.basis.gain_cosines, share)
 
     def observed(self, registered: np.ndarray) -> np.ndarray:
         """The centred warps at these times, by draw, process and time."""
-        return Maps.of(self.space, self.warp).at(self.centre.places(registered)[0])
+        return Maps.of(self.basis, self.warp).at(self.centre.places(registered)[0])
 
     def registered(self, time: np.ndarray, process: np.ndarray) -> np.ndarray:
         """The centred inverse warps of these processes at these times, by draw and event."""
         used, which = np.unique(process, return_inverse=True)
-        return self.centre.at(Maps.of(self.space, self.warp[:, used]).places(time, which)[0])[:, 0]
+        return self.centre.at(Maps.of(self.basis, self.warp[:, used]).places(time, which)[0])[:, 0]
 
     def contrast(
         self, registered: np.ndarray, covariate: np.ndarray, low: np.ndarray, high: np.ndarray
@@ -88,11 +146,20 @@ class Draws(NamedTuple):
         residual = self.warp[:, some] - covariate[some] @ self.effect
         residual += self.warp.mean(axis=1, keepdims=True) - residual.mean(axis=1, keepdims=True)
         early, late = (
-            Maps.of(self.space, residual + (z @ self.effect)[:, np.newaxis]).mean()
+            Maps.of(self.basis, residual + (z @ self.effect)[:, np.newaxis]).mean()
             for z in (low, high)
         )
         place = self.centre.places(registered)[0]
         return (late.at(place) - early.at(place))[:, 0]
+
+
+def between_edges(values: np.ndarray, share: np.ndarray) -> np.ndarray:
+    """Interpolate along the last axis, from evenly spaced edges to shares of the way."""
+    cells = values.shape[-1] - 1
+    place = (share * cells).clip(0, cells)
+    index = np.minimum(place.astype(int), cells - 1)
+    left, right = (np.take_along_axis(values, index + step, -1) for step in (0, 1))
+    return left + (place - index) * (right - left)
 
 
 def _plain(array: np.ndarray) -> np.ndarray:

@@ -18,7 +18,7 @@ class Events(NamedTuple):
     width: np.ndarray  # 0 for a time that is exact
     counts: np.ndarray  # by process and channel
     window: np.ndarray  # by process
-    covariate: np.ndarray  # by process and covariate: centred, with standard deviation 1
+    covariate: np.ndarray  # by process and covariate, in standard deviations from the origin
 
     @property
     def time(self) -> np.ndarray:
@@ -36,6 +36,29 @@ class Events(NamedTuple):
         by_event = (array[some] for array in (self.channel, self.low, self.width))
         by_process = (array[processes] for array in (self.counts, self.window, self.covariate))
         return Events(first, *by_event, *by_process)
+
+    def by_channel(self) -> list[np.ndarray]:
+        """The numbers of each channel's events."""
+        ends = self.counts.sum(axis=0).cumsum()[:-1].astype(int)
+        return np.split(self.channel.argsort(kind="stable"), ends)
+
+
+def origin_of(events: Events) -> np.ndarray:
+    """The covariates at which the templates are to hold: each one's median over the events.
+
+    Between two groups no pattern was seen. A template there could be made smoother, and so more
+    probable, by setting the groups out of step and mending that with their gains.
+    """
+    weights = events.counts.sum(axis=1) + 1e-9
+    return np.array(
+        [np.quantile(z, 0.5, weights=weights, method="inverted_cdf") for z in events.covariate.T]
+    )
+
+
+def binned(share: np.ndarray, bins: int, row: np.ndarray, rows: int) -> np.ndarray:
+    """Counts by row, and by equal bins of a share that runs from 0 to 1."""
+    index = row.astype(int) * bins + np.clip((share * bins).astype(int), 0, bins - 1)
+    return np.bincount(index, minlength=rows * bins).reshape(rows, bins).astype(float)
 
 
 def gather(

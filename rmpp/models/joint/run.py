@@ -1,22 +1,28 @@
-"""Several chains from the pilot's state, run for as long as the warps need."""
+"""Several chains, each from a start of its own, run for as long as they need."""
 
 import threading
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from rmpp._support import checks
 from rmpp._support.workers import Workers
-from rmpp.models.joint.agreement import Agreement, agreement
-from rmpp.models.joint.chain import Chain, Kept, Plan, generators, new_kept
-from rmpp.models.joint.draws import Draws, Maps
-from rmpp.models.joint.events import Events
-from rmpp.models.joint.pilot import Settled
-from rmpp.models.joint.warmup import warmed
+from rmpp.models.joint.agreement import TIMES, Agreement, agreement, apart
+from rmpp.models.joint.basis import basis_of, steady
+from rmpp.models.joint.draws import Draws
+from rmpp.models.joint.mcmc.chain import Chain, averaged, evidence, generators
+from rmpp.models.joint.mcmc.modes import reconsider
+from rmpp.models.joint.mcmc.sweep import Kept
+from rmpp.models.joint.mcmc.work import TRAJECTORIES
+from rmpp.models.joint.setup import Setup, begin, refined
 
 _PIECES = 10  # of each chain's run, so that the progress bar moves
-_VALUES_PER_TASK = 2**20
-_MOST_THIN, _SLOW_SWEEP, _MOST_WORK = 64, 3e5, 3e9  # see Chain.work
+_MOST_THIN, _SLOW_SWEEP = 64, 2e4  # see Chain.work
+_MOST_WORK, _MOST_WORK_FOR_FEW = 8e8, 2e8
+_CONTESTED = 3.0  # standard deviations between two chains
+_NEGLIGIBLE = 5.0  # nats of evidence
 
 
 @dataclass(frozen=True)
@@ -35,52 +41,106 @@ class Schedule:
                 object.__setattr__(self, name, value)
 
 
-def sample(
-    events: Events,
-    settled: Settled,
-    schedule: Schedule,
-    streams: np.random.SeedSequence,
-    workers: Workers,
-) -> tuple[Draws, int, Agreement]:
-    """The draws, the sweeps between them, and how well the chains agree.
+class Run(NamedTuple):
+    draws: Draws
+    statistics: dict[str, np.ndarray]
+    thin: int
+    agreement: Agreement
+    restarted: int  # the chains that left a mode of negligible weight
 
-    With automatic thinning, chains that disagree run as long again, and keep every other draw.
-    """
-    plan = Plan(comb=bool(settled.space.free))
-    rngs = generators(streams, schedule.chains)
-    chains = warmed(events, settled, schedule.warmup, plan, rngs, workers)
-    state, first = settled.state, 0
-    thin = schedule.thin or (2 if chains[0].work < _SLOW_SWEEP else 1)
-    kept = new_kept(state, schedule.chains, schedule.draws)
+
+def sample(
+    setup: Setup, schedule: Schedule, streams: np.random.SeedSequence, workers: Workers
+) -> Run:
+    """With automatic thinning, chains that disagree run as long again and keep every other draw."""
+    chains, restarted = warm_up(setup, schedule, streams, workers)
+    thin, first = schedule.thin or (2 if chains[0].work < _SLOW_SWEEP else 1), 0
+    kept = chains[0].room_for(schedule.chains, schedule.draws)
+    flat = Kept(*(array.reshape(-1, *array.shape[2:]) for array in kept))
     while True:
-        _keep(chains, plan, thin, range(first, schedule.draws), kept, workers)
-        draws = _centred(settled, len(events.counts), kept, workers)
+        _keep(chains, thin, range(first, schedule.draws), kept, workers)
+        draws = Draws.of(setup.model, flat)
         found = agreement(draws, schedule.chains, workers)
-        work = thin * schedule.draws * sum(chain.work for chain in chains)
+        work = thin * len(draws.warp) * chains[0].work
         if schedule.thin or thin >= _MOST_THIN or not _goes_on(found, len(draws.warp), work):
-            return draws, thin, found
+            return Run(draws, averaged(flat.statistics), thin, found, restarted)
         thin, first = 2 * thin, schedule.draws // 2
+        later = slice(schedule.draws - 2 * first + 1, None, 2)
+        kept.statistics[:, later, TRAJECTORIES:] += kept.statistics[
+            :, later.start - 1 :: 2, TRAJECTORIES:
+        ]
         for array in kept:
-            array[:, :first] = array[:, schedule.draws - 2 * first + 1 :: 2]
+            array[:, :first] = array[:, later]
+
+
+def warm_up(
+    setup: Setup, schedule: Schedule, streams: np.random.SeedSequence, workers: Workers
+) -> tuple[list[Chain], int]:
+    """The chains find their modes alone, and then learn how to jump to each other's.
+
+    One that is still far below the best starts again from another chain's state. To keep it would
+    give its mode a weight that the posterior does not.
+    """
+    rngs, third = generators(streams, schedule.chains), schedule.warmup // 3
+
+    def explore(number: int) -> Chain:
+        model = setup.model._replace(basis=basis_of(setup.path[0]))
+        chain = begin(model, setup.guesses[number % len(setup.guesses)], rngs[number])
+        for resolution in setup.path[1:]:
+            chain = refined(chain, resolution, model.weight)
+        return chain
+
+    def tune(sweeps: int) -> tuple[list[Kept], np.ndarray]:
+        kept = workers.map(lambda chain: chain.tune(sweeps), chains, "Warming up")
+        moved = np.stack([Draws.of(setup.model, each).observed(TIMES) for each in kept])
+        return kept, np.flatnonzero(apart(moved, _CONTESTED))
+
+    chains = workers.map(explore, range(schedule.chains), "Starting")
+    for _ in range(2):
+        kept, contested = tune(third)
+        states = [chain.state.coefficients.copy() for chain in chains]
+        if contested.size and len(setup.model.events.counts) > 1:
+            workers.map(partial(_reconsider, contested, states), chains, "Warming up")
+    found = np.array([evidence(each) for each in kept])
+    size = chains[0].state.coefficients.size + chains[0].state.template.size
+    is_lost = found < found.max() - _NEGLIGIBLE - 4 * np.sqrt(size / len(kept[0].shape))
+    sources = np.resize(np.flatnonzero(~is_lost), is_lost.sum())
+    for number, source in zip(np.flatnonzero(is_lost), sources, strict=True):
+        chains[number] = Chain(setup.model, chains[source].state, rngs[number])
+        chains[number].settle(20)
+    kept, contested = tune(schedule.warmup - 2 * third)
+    centres = [each.coefficients.mean(axis=0) for each in kept]
+    for chain in chains:
+        chain.tuning = chain.tuning._replace(modes=_in_gauge_of(chain, centres))
+    return chains, int(is_lost.sum())
+
+
+def _reconsider(contested: np.ndarray, states: list[np.ndarray], chain: Chain) -> None:
+    reconsider(chain, contested, _in_gauge_of(chain, states))
+
+
+def _in_gauge_of(chain: Chain, coefficients: list[np.ndarray]) -> np.ndarray:
+    """By row and chain, less what all of a chain's rows share and its templates make up for."""
+    stacked = np.stack(coefficients, axis=1)
+    return steady(stacked - np.median(stacked - chain.state.coefficients[:, np.newaxis], axis=0))
 
 
 def _goes_on(found: Agreement, size: int, work: float) -> bool:
-    """Whether the chains disagree, and running on within the budget could mend that."""
-    if found.split.any() or 2 * work > _MOST_WORK:
-        return False
-    # With 2,000 draws, R-hat may be 1.009 and ESS must be 440.
-    shortfall = 0.22 * size / found.ess.min()
-    return (shortfall > 1 or found.r_hat.max() > 1 + 18 / size) and shortfall * work < _MOST_WORK
+    """Whether the chains disagree, and running on within the budget could mend that.
+
+    With 2,000 draws, R-hat may be 1.009 and ESS must be 440. A few laggards get a small budget.
+    """
+    failed = [(each.ess < 0.22 * size) | (each.r_hat > 1 + 18 / size) for each in found[:3]]
+    if (failed[0] & ~found.split).mean() > 0.1:
+        return 2 * work < _MOST_WORK and found.split.mean() <= 0.1
+    return (
+        any(each.any() for each in failed)
+        and 2 * work < _MOST_WORK_FOR_FEW
+        and not found.split.any()
+    )
 
 
-def _keep(
-    chains: list[Chain],
-    plan: Plan,
-    thin: int,
-    draws: range,
-    kept: Kept,
-    workers: Workers,
-) -> None:
+def _keep(chains: list[Chain], thin: int, draws: range, kept: Kept, workers: Workers) -> None:
     pieces = [iter(np.array_split(draws, _PIECES)) for _ in chains]
     locks = [threading.Lock() for _ in chains]
 
@@ -88,15 +148,6 @@ def _keep(
         with locks[number]:  # whichever thread comes first takes the chain's next piece
             if (piece := next(pieces[number])).size:
                 rows = number, slice(piece[0], piece[-1] + 1)
-                chains[number].keep(Kept(*(array[rows] for array in kept)), thin, plan)
+                chains[number].keep(Kept(*(array[rows] for array in kept)), thin)
 
     workers.map(advance, list(range(len(chains))) * _PIECES, "Sampling")
-
-
-def _centred(settled: Settled, processes: int, kept: Kept, workers: Workers) -> Draws:
-    both, spread, template, _ = (array.reshape(-1, *array.shape[2:]) for array in kept)
-    warp, space = both[:, :processes], settled.space
-    parts = np.array_split(warp, min(len(warp), 1 + 20 * warp.size // _VALUES_PER_TASK))
-    means = workers.map(lambda part: Maps.of(space, part).mean(), parts, "Centring")
-    centre = (np.concatenate(halves)[:, 0] for halves in zip(*means, strict=True))
-    return Draws(space, warp, both[:, processes:], spread, template, *centre)

@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
+from rmpp.models.joint.chain import STILL, Chain, Plan, new_kept
+from rmpp.models.joint.space import space_of
+from rmpp.models.joint.state import State
 from scipy import stats
 
 import joint_reference as slow
 from rmpp.models.joint import ridges
-from rmpp.models.joint.chain import STILL, Chain, Plan, new_kept
 from rmpp.models.joint.events import gather
-from rmpp.models.joint.space import space_of
-from rmpp.models.joint.state import State
 
 # Narrower than the package's, which also allow for patterns that take thousands of events to see.
 SPREADS = np.log(

@@ -4,14 +4,14 @@ import inspect
 
 import numpy as np
 import pytest
+from rmpp.models.joint.chain import STILL, Chain
+from rmpp.models.joint.space import NODES, space_of
+from rmpp.models.joint.state import State
 
 import joint_reference as slow
 from rmpp.models.joint import banded, prior
-from rmpp.models.joint.chain import STILL, Chain
 from rmpp.models.joint.draws import Maps
 from rmpp.models.joint.events import gather
-from rmpp.models.joint.space import NODES, space_of
-from rmpp.models.joint.state import State
 
 WINDOWS = {"whole": [[0, 1.0], [0, 1.0]], "own": [[0.1, 1.0], [0, 0.73]]}
 

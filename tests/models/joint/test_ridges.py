@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-
-from rmpp.models.joint import prior
 from rmpp.models.joint.chain import STILL, Chain
-from rmpp.models.joint.draws import Maps
-from rmpp.models.joint.events import gather
 from rmpp.models.joint.ridges import no_ridges
 from rmpp.models.joint.space import space_of
 from rmpp.models.joint.state import State
+
+from rmpp.models.joint import prior
+from rmpp.models.joint.draws import Maps
+from rmpp.models.joint.events import gather
 
 SPREAD = np.log([0.2, 3, 2.5, 0.01, 0.02])  # so wide that many slopes near 0, where ridges bend
 

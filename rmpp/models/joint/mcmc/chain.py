@@ -1,0 +1,160 @@
+"""A chain, and the schedule by which it tunes its moves."""
+
+import numpy as np
+
+from rmpp._support.jit import compiled
+from rmpp._support.workers import checkpoint
+from rmpp.models.joint.basis import steady
+from rmpp.models.joint.density import process
+from rmpp.models.joint.density.arrays import add_scaled, fill
+from rmpp.models.joint.density.template import Tables
+from rmpp.models.joint.mcmc.sweep import EVERY_MOVE, Kept, advance
+from rmpp.models.joint.mcmc.work import (
+    ACCEPTANCE,
+    DIVERGENCES,
+    ENTROPY,
+    LP,
+    STATISTICS,
+    STEP_SIZE,
+    STEPS,
+    TRAJECTORIES,
+    Sampler,
+    Tuning,
+    Work,
+)
+from rmpp.models.joint.model import Model, State, precisions
+
+_WORK_AT_ONCE = 1e6  # about a tenth of a second, after which Ctrl-C is heard
+_MEMORY = 0.7  # the share of the old curvature that is kept, in the later part of a warm-up
+
+
+def generators(streams: np.random.SeedSequence, count: int) -> list[np.random.Generator]:
+    return [np.random.Generator(np.random.SFC64(stream)) for stream in streams.spawn(count)]
+
+
+def evidence(kept: Kept) -> float:
+    """About the log of the posterior mass around these draws, by Laplace's method."""
+    return float((kept.statistics[:, LP] + kept.statistics[:, ENTROPY]).mean())
+
+
+def averaged(statistics: np.ndarray) -> dict[str, np.ndarray]:
+    """By draw and under ArviZ's names, over the Hamiltonian moves since the draw before."""
+    moves = statistics[:, TRAJECTORIES]
+    return {
+        "lp": statistics[:, LP],
+        "acceptance_rate": statistics[:, ACCEPTANCE] / moves,
+        "step_size": statistics[:, STEP_SIZE] / moves,
+        "n_steps": statistics[:, STEPS] / moves,
+        "diverging": statistics[:, DIVERGENCES] > 0,
+    }
+
+
+class Chain:
+    def __init__(self, model: Model, state: State, rng: np.random.Generator) -> None:
+        self.model, self.state, self.rng = model, state.copy(), rng
+        self.tuning, basis, channels = Tuning.untuned(state), model.basis, len(state.template)
+        self._room = (
+            Tables.empty(basis, channels),
+            process.Curves.empty(basis, channels),
+            Work.empty(model, state),
+        )
+        self._curvature = np.zeros((len(model.events.counts), basis.size, basis.size))
+        self.information = self._curvature
+
+    @property
+    def sampler(self) -> Sampler:
+        return Sampler(self.model, self.state, self.tuning, *self._room)
+
+    @property
+    def work(self) -> float:
+        """The cost of a sweep, in that of an event. Unlike a clock, it is the same in every run."""
+        basis, (processes, channels) = self.model.basis, self.model.events.counts.shape
+        each = 100 + basis.size * (basis.size + basis.cells) / 25 + 3 * channels
+        return self.state.time.size + processes * each + channels * 4 * basis.pieces
+
+    def room_for(self, *draws: int) -> Kept:
+        state, processes = self.state, len(self.model.events.counts)
+        shapes = [state.coefficients, state.log_scale, state.template, state.shape]
+        shapes += [np.empty(processes), np.empty(STATISTICS)]
+        return Kept(*(np.empty((*draws, *each.shape)) for each in shapes))
+
+    def keep(self, kept: Kept, thin: int, moves: int = EVERY_MOVE, adaptation: float = 0.0) -> Kept:
+        """Fill `kept` with every `thin`th sweep."""
+        most = max(int(_WORK_AT_ONCE / self.work), 1)
+        at_once, (*earlier, last) = max(most // max(thin, 1), 1), [*range(0, thin, most)] or [0]
+        for first in range(0, len(kept.statistics), at_once):
+            rows, sums = Kept(*(array[first : first + at_once] for array in kept)), 0.0
+            for sweeps in [most] * len(earlier) + [thin - last]:
+                checkpoint()
+                advance(self.sampler, int(moves), sweeps, float(adaptation), rows, self.rng)
+                sums += rows.statistics[:, TRAJECTORIES:]
+            rows.statistics[:, TRAJECTORIES:] = sums
+        return kept
+
+    def run(self, sweeps: int, moves: int = EVERY_MOVE, adaptation: float = 0.0) -> Kept:
+        return self.keep(self.room_for(1), sweeps, moves, adaptation)
+
+    def settle(self, sweeps: int, moves: int = EVERY_MOVE) -> None:
+        """Travel towards the posterior, with tuning that soon forgets where the chain has been."""
+        for first in range(0, sweeps, 10):
+            self.measure_curvature(0.3 if first else 0.0)
+            self.run(min(10, sweeps - first), moves, 0.7)
+
+    def tune(self, sweeps: int, moves: int = EVERY_MOVE) -> Kept:
+        """Average the curvature, with adaptation that fades. Return draws of the later half."""
+        stages = np.diff(np.linspace(0, sweeps, 7).astype(int))
+        kept = self.room_for(max(stages[3:].sum() // 2, 1))
+        for stage, length in enumerate(stages[:3]):
+            for part in (length // 2, length - length // 2):
+                self.measure_curvature(_MEMORY)
+                self.run(part, moves, 0.4 / (1 + stage))
+        return self.keep(kept, 2, moves, 0.06)
+
+    def measure_curvature(self, memory: float) -> None:
+        """Mix the likelihood's present curvature into the tuning, and keep its positive part."""
+        self.run(0)
+        model, found = self.model, np.zeros_like(self._curvature)
+        sd = precisions(model.basis, self.state.log_scale)[0] ** -0.5
+        diagonal = self.tuning.information[: len(found), :, 0]
+        if not diagonal.any():
+            diagonal = np.full_like(diagonal, 1e4)
+        nudge = steady(0.5 / np.sqrt(diagonal + sd**-2))
+        at_once = max(int(10 * _WORK_AT_ONCE / self.work * len(found) / sd.size), 1)
+        for first in range(0, len(found), at_once):
+            checkpoint()
+            _differences(self.sampler, first, nudge, found[first : first + at_once])
+        self._curvature = memory * self._curvature + (1 - memory) * (found + found.mT) / 2
+        effects = np.einsum("ik,ijl->kjl", np.square(model.events.covariate), self._curvature)
+        matrices = _positive_part(np.concatenate([self._curvature, effects]), sd)
+        self.information = matrices[: len(found)]
+        for j in range(sd.size):
+            self.tuning.information[:, j, : sd.size - j] = matrices[:, j, j:]
+
+
+def _positive_part(matrices: np.ndarray, sd: np.ndarray) -> np.ndarray:
+    """Rounded, since LAPACK's last digits vary with the processor, and then kept definite."""
+    unit = steady(np.sqrt(np.abs(matrices.diagonal(axis1=1, axis2=2)) + sd**-2))
+    scale = unit[:, :, np.newaxis] * unit[:, np.newaxis]
+    values, vectors = np.linalg.eigh(matrices / scale)
+    positive = (vectors * values.clip(0)[:, np.newaxis]) @ vectors.mT
+    return (positive.round(7) + 1e-7 * sd.size**0.5 * np.eye(sd.size)) * scale
+
+
+@compiled
+def _differences(sampler: Sampler, first: int, nudge: np.ndarray, out: np.ndarray) -> None:
+    """Central differences of the gradient, for the processes from `first` on."""
+    model, state, _, tables, curves, _ = sampler
+    for i in range(first, first + len(out)):
+        x = state.coefficients[i]
+        for j in range(x.size):
+            origin, row = x[j], out[i - first, j]
+            for sign in (-1.0, 1.0):
+                x[j] = origin + sign * nudge[i, j]
+                if (
+                    not process.log_likelihood(model, state, tables, curves, i, False, True)
+                    > -np.inf
+                ):
+                    fill(row, 0.0)
+                    break
+                add_scaled(-sign / (2 * nudge[i, j]), curves.by_coefficient, row)
+            x[j] = origin

@@ -1,0 +1,91 @@
+"""How the events depart from one draw of the model."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rmpp._support.workers import checkpoint
+from rmpp.models.joint.draws import Draws, Maps, between_edges
+from rmpp.models.joint.events import Events, binned
+from rmpp.models.joint.model import gains, log_templates
+
+_LAGS = 2.0 ** np.arange(-4, 4)  # in the mean gaps of a process's channel
+_LONGEST = 0.25  # of the expected events
+_SURE = 3.0  # standard errors
+
+
+def by_channel(
+    draw: Draws, events: Events, time: np.ndarray, bins: int
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """A channel's events, their shares of the padded interval, and the model's law for those.
+
+    The law is by process and bin, and sums to 1 in each process.
+    """
+    basis, process, edges = draw.basis, events.process, np.arange(bins)
+    maps, middles = Maps.of(basis, draw.warp), (edges + 0.5) / bins
+    ends = maps.places(events.window.ravel(), np.arange(len(events.window)).repeat(2))[0]
+    gain = between_edges(gains(basis, draw.gain[0]), middles[np.newaxis])
+    warped = maps.places(time, process)[0][0] / basis.cells, ends.reshape(-1, 2) / basis.cells, gain
+    on_clock = basis.share(time), basis.share(events.window), 1.0
+    kinds = [
+        (share, factor * np.diff((window[..., np.newaxis] * bins - edges).clip(0, 1), axis=1)[:, 0])
+        for share, window, factor in (warped, on_clock)
+    ]
+    for c, own in enumerate(events.by_channel()):
+        checkpoint()
+        share, seen = kinds[int(draw.locked[c])]
+        law = seen * np.exp(log_templates(draw.template[0], np.array([c]), middles).clip(-100, 100))
+        yield own, share[own], law / law.sum(axis=1, keepdims=True)
+
+
+def levels(draw: Draws, events: Events, time: np.ndarray) -> np.ndarray:
+    """At each event, the distribution function of its process and channel.
+
+    Under the model these are independent and uniform (Brown et al., 2002).
+    """
+    out, process, bins = np.empty(time.size), events.process, 2 * draw.basis.slices
+    for own, share, law in by_channel(draw, events, time, bins):
+        index = (share * bins).astype(int).clip(0, bins - 1)
+        there = law[process[own], index]
+        out[own] = law.cumsum(axis=1)[process[own], index] - there * (index + 1 - share * bins)
+    return out.clip(0, 1)
+
+
+def shared_detail(draw: Draws, events: Events, time: np.ndarray, bins: int) -> tuple[float, float]:
+    """A chi-squared sum of what different processes miss in the same bins, and its standard error.
+
+    Only pairs from different processes count, so spells cannot pass for a detail of the template.
+    """
+    process, excess, variance = events.process, 0.0, 0.0
+    for c, (own, share, law) in enumerate(by_channel(draw, events, time, bins)):
+        expected = law * events.counts[:, [c]]
+        residual = binned(share, bins, process[own], len(law)) - expected
+        residual /= np.sqrt(0.3 + expected.sum(axis=0))
+        squares = residual * residual
+        excess += np.square(residual.sum(axis=0)).sum() - squares.sum()
+        variance += 2 * (np.square(squares.sum(axis=0)).sum() - np.square(squares).sum())
+    return excess, max(variance, 0) ** 0.5
+
+
+def dispersion(events: Events, all_levels: list[np.ndarray]) -> float:
+    """How many events carry the information of an independent one, from several draws' levels.
+
+    That is 1 plus the neighbours that an event has beyond chance. They are counted out to twice
+    the last lag at which they are evident, which is the rule of Politis (2003).
+    """
+    group = events.process * events.counts.shape[1] + events.channel
+    size = events.counts.ravel()[group, np.newaxis]
+    reach = np.minimum(_LAGS / size, _LONGEST)
+    by_chance = ((size - 1) * (reach - reach**2 / 2)).sum(axis=0)
+    pairs = np.zeros(_LAGS.size)
+    for level in all_levels:
+        order = (place := 2 * group + level).argsort()
+        beyond = place[order].searchsorted(place[order] + reach[order].T)
+        pairs += (beyond - np.arange(1, level.size + 1)).sum(axis=1) / len(all_levels)
+    excess, variance = (np.diff(each, prepend=0) for each in (pairs - by_chance, by_chance))
+    # The count of a process's channel is given, and that hides a share of its spells.
+    found = 1 + 2 * excess.cumsum() / np.maximum(np.square(1 - reach).sum(axis=0), 1)
+    # Spells make the counts at longer lags more variable.
+    inflation = np.maximum(np.append(1, found[:-1]), 1)
+    evident = np.flatnonzero(excess > _SURE * inflation * np.sqrt(variance + 1))
+    return round(max(float(found[: evident[-1] + 2][-1]), 1.0), 2) if evident.size else 1.0

@@ -136,7 +136,7 @@ def register_joint(
         attrs |= {"rounding": step}
         fit = build_joint(observed, unit, run.draws, run.statistics, design, grid, attrs, workers)
     if design.names:
-        fit["joint/origin"] = ("covariate", origin)
+        fit["joint/origin"] = xr.DataArray(origin, dims="covariate")
     if locked is None:
         warn_of_locked(channels[setup.model.locked])
     if diagnose:

@@ -9,7 +9,7 @@ from importlib.metadata import version
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from rmpp.checks import spi_reference
+from rmpp.checks import check, spi_reference, validate
 from rmpp.events import PointProcesses, TimeScale, cut_trials, peaks, seasonal_threshold
 from rmpp.fit import (
     ConvergenceWarning,
@@ -32,12 +32,12 @@ from rmpp.scores import (
     density,
     from_registered,
     quantile,
+    rate,
     registered_times,
     spi,
     summary,
     template,
     to_registered,
-    validate,
     wasserstein,
 )
 
@@ -52,6 +52,7 @@ __all__ = [
     "ResolutionWarning",
     "TimeScale",
     "cdf",
+    "check",
     "cut_trials",
     "datasets",
     "delay_spread",
@@ -63,6 +64,7 @@ __all__ = [
     "peaks",
     "plot",
     "quantile",
+    "rate",
     "read_events",
     "read_series",
     "register",

@@ -1,6 +1,7 @@
-"""A panel for each channel: its template, or its events before and after registration."""
+"""A panel for each channel: its template or rate, or its events before and after registration."""
 
 import math
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -12,17 +13,26 @@ from matplotlib.ticker import MaxNLocator
 from rmpp import scores
 from rmpp._support import checks
 from rmpp._support.wording import listed
+from rmpp._support.workers import Workers
 from rmpp.events.labels import chosen_labels
-from rmpp.fit.layout import channels_of, posterior_of, scale_of, window_of
+from rmpp.fit.layout import (
+    channels_of,
+    group_of,
+    locked_channels,
+    posterior_of,
+    scale_of,
+    window_of,
+)
+from rmpp.fit.models import answers_of
 from rmpp.plot.bands import limits_of, summarise
 from rmpp.plot.chosen import fit_in_panels
 from rmpp.plot.events import holding, strokes, summarised_events
-from rmpp.plot.style import DISTINCT, INK, WIDTH, from_zero, new_figure
+from rmpp.plot.style import DISTINCT, INK, PALE, WIDTH, from_zero, new_figure
 from rmpp.plot.ticks import literal, process_axis, process_noun, time_axis, time_label
-from rmpp.scores.events import events_of
+from rmpp.scores.events import events_of, registered_draws
 
 _MOST_TEMPLATES, _MOST_RASTERS = 60, 12
-_POINTS, _MOST_DRAWS = 769, 500
+_POINTS, _MOST_DRAWS, _HISTOGRAM_DRAWS = 769, 500, 20
 
 
 def templates(
@@ -55,17 +65,82 @@ def templates(
     >>> len(templates(register_kernel([[1, 2, 4], [5, 7, 8]])).axes)
     1
     """
+    return _panels(fit, scores.template, "Density", channels, level, columns)
+
+
+def rates(
+    fit: xr.DataTree,
+    *,
+    channels: Any = None,
+    level: float | None = 0.95,
+    columns: int | None = None,
+    bins: int = 40,
+) -> Figure:
+    """A panel for each channel, with its `rmpp.rate` over a histogram of its registered events.
+
+    Each bin's count is divided by its width, and by the number of processes that saw it.
+
+    Parameters
+    ----------
+    fit, channels, level, columns
+        As in `templates`.
+    bins : int
+        The number of bins in the window.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    labels = _chosen(channels_of(fit), channels, _MOST_TEMPLATES)
+    edges = np.linspace(*window_of(fit), checks.whole_number("bins", bins) + 1)
+    heights = list(_counted_rates(_thinned(fit, _HISTOGRAM_DRAWS), labels, edges))
+    figure = _panels(fit, scores.rate, "Rate", labels, level, columns)
+    for ax, height in zip(figure.axes, heights, strict=True):
+        ax.stairs(height, edges, fill=True, color=PALE, zorder=0)
+    return figure
+
+
+def _counted_rates(fit: xr.DataTree, labels: list[Any], edges: np.ndarray) -> Iterator[np.ndarray]:
+    """Each channel's registered events in the bins, over the time for which those were seen."""
+    window, grid = window_of(fit), np.linspace(0, 1, edges.size)
+    with Workers() as workers:
+        warp = answers_of(fit).move(grid, grid[:0], np.empty(0, int), workers, window).warp
+    own = group_of(fit, "joint")["window"].values if "joint" in fit.children else np.array([window])
+    for label in labels:
+        reached = np.broadcast_to(edges, warp.shape) if label in locked_channels(fit) else warp
+        seen = np.diff(reached.clip(own[:, :1], own[:, 1:])) / np.diff(reached).clip(1e-300)
+        runs = registered_draws(fit, events_of(fit, channels=[label]))
+        counts = sum(np.histogram(draws, edges)[0] for _, draws in runs)
+        yield (
+            counts / np.diff(edges) / np.where(seen.any(axis=(0, 1)), seen.sum(axis=(0, 1)), np.nan)
+        )
+
+
+def _thinned(fit: xr.DataTree, most: int) -> xr.DataTree:
+    sizes = posterior_of(fit).sizes
+    step = math.ceil(sizes["chain"] * sizes["draw"] / most)
+    return fit.isel(draw=slice(None, None, step), missing_dims="ignore")
+
+
+def _panels(
+    fit: xr.DataTree,
+    curve: Callable[[xr.DataTree, np.ndarray], xr.DataArray],
+    noun: str,
+    channels: Any,
+    level: float | None,
+    columns: int | None,
+) -> Figure:
     posterior, limits = posterior_of(fit), limits_of(level)
     sizes, scale, window = posterior.sizes, scale_of(fit), window_of(fit)
     labels = _chosen(channels_of(fit), channels, _MOST_TEMPLATES)
     count = len(labels)
     columns = min(count, 5, math.ceil(math.sqrt(count))) if columns is None else columns
     columns = min(checks.whole_number("columns", columns), count)
-    rows, step = math.ceil(count / columns), math.ceil(sizes["chain"] * sizes["draw"] / _MOST_DRAWS)
+    rows = math.ceil(count / columns)
     if sizes.get("channel", 1) > 1:
         fit = fit.sel(channel=labels)
     time = np.linspace(*window, _POINTS)
-    draws = scores.template(fit.isel(draw=slice(None, None, step), missing_dims="ignore"), time)
+    draws = curve(_thinned(fit, _MOST_DRAWS), time)
     means, bands = summarise((draws.values[:, :, [c]] for c in range(count)), limits)
     with new_figure(WIDTH, 0.6 + rows * min(2.6, 0.3 + 3.6 / columns)) as figure:
         grid = figure.add_gridspec(rows, columns)
@@ -81,7 +156,7 @@ def templates(
             ax.set_title(_title(label, count, 70 // columns), fontsize=8.5, pad=2, y=1)
         figure.supxlabel(time_label(scale, "Registered"))
         unit = "hour" if scale.kind == "clock" else literal(scale.unit)
-        figure.supylabel(f"Density (per {unit})" if unit else "Density")
+        figure.supylabel(f"{noun} (per {unit})" if unit else noun)
     return figure
 
 

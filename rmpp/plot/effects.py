@@ -1,4 +1,4 @@
-"""What the covariates do to the warps."""
+"""What the covariates do to the warps, and to the gains."""
 
 from typing import Any
 
@@ -14,7 +14,9 @@ from rmpp.plot.ticks import literal, time_axis, time_label
 from rmpp.plot.warping import over_time
 
 
-def effects(fit: xr.DataTree, *, covariates: Any = None, level: float | None = 0.95) -> Figure:
+def effects(
+    fit: xr.DataTree, *, covariates: Any = None, level: float | None = 0.95, kind: str = "timing"
+) -> Figure:
     """A panel for each covariate: how much later each registered time is reached for a unit more.
 
     Parameters
@@ -25,6 +27,8 @@ def effects(fit: xr.DataTree, *, covariates: Any = None, level: float | None = 0
         The default is all.
     level : float or None
         The probability of the pointwise credible bands, or None for no bands.
+    kind : {"timing", "size"}
+        "size" shows ``size_effect`` instead: the log of the factor by which the rate grows.
 
     Returns
     -------
@@ -32,7 +36,11 @@ def effects(fit: xr.DataTree, *, covariates: Any = None, level: float | None = 0
     """
     if "effect" not in posterior_of(fit):
         raise ValueError("This fit has no covariates. Make it with register_joint(covariates=...).")
-    effect, scale = over_time(fit, "effect"), scale_of(fit)
+    if kind not in ("timing", "size"):
+        raise ValueError(f"kind must be 'timing' or 'size', not {kind!r}.")
+    if kind == "size" and "size_effect" not in posterior_of(fit):
+        raise ValueError("This fit has no effects on size. Make it with register_joint(gain=True).")
+    effect, scale = over_time(fit, "size_effect" if kind == "size" else "effect"), scale_of(fit)
     known, time = effect["covariate"].values.tolist(), effect["time"].values
     names = known if covariates is None else np.atleast_1d(covariates).tolist()
     if strangers := [name for name in names or [None] if name not in known]:
@@ -50,5 +58,6 @@ def effects(fit: xr.DataTree, *, covariates: Any = None, level: float | None = 0
             ax.set_title(literal(names[k], 70), fontsize=8.5, pad=2, y=1)
             ax.tick_params(labelbottom=k == len(names) - 1)
         figure.supxlabel(time_label(scale, "Registered"))
-        figure.supylabel("Delay per unit" + (f" ({literal(scale.unit)})" if scale.unit else ""))
+        delay = "Delay per unit" + (f" ({literal(scale.unit)})" if scale.unit else "")
+        figure.supylabel("Log rate ratio per unit" if kind == "size" else delay)
     return figure

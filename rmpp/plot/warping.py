@@ -18,7 +18,7 @@ from rmpp.plot.bands import limits_of, summarise
 from rmpp.plot.chosen import Chosen, fit_in_panels
 from rmpp.plot.events import observed_rows, registered_rows, strokes
 from rmpp.plot.style import GREY, INK, WIDTH, canvas, new_figure
-from rmpp.plot.ticks import time_axis, time_label
+from rmpp.plot.ticks import literal, time_axis, time_label
 
 Truth = Mapping[Any, Callable[[np.ndarray], np.ndarray]] | None
 _MOST_PANELS = 60
@@ -80,6 +80,37 @@ def warps(
         if key:
             chosen.key(ax)
     return ax
+
+
+def gains(fit: xr.DataTree, *, processes: Any = None, level: float | None = None) -> Figure:
+    """When and how much: each process's delay, beside its rate over the average process's.
+
+    Parameters
+    ----------
+    fit, processes, level
+        As in `warps`. The fit must come from `rmpp.register_joint`, with a gain.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The delay is the warp less the identity.
+    """
+    if "gain" not in posterior_of(fit):
+        raise ValueError("This fit has no gains. Make it with register_joint(gain=True).")
+    chosen, time, means, bands = _summarised(fit, processes, level)
+    scale, gain = scale_of(fit), _summarised(fit, processes, level, "gain")[2:]
+    with new_figure(WIDTH, 3.2) as figure:
+        left, right = figure.subplots(1, 2)
+        chosen.draw(left, time, means - time, None if bands is None else bands - time)
+        chosen.draw(right, time, *gain)
+        left.set_ylabel("Delay" + (f" ({literal(scale.unit)})" if scale.unit else ""))
+        right.set_ylabel("Gain")
+        for ax, usual in [(left, 0), (right, 1)]:
+            ax.axhline(usual, color=GREY, linewidth=0.7, zorder=1.5)
+            time_axis(ax.xaxis, scale, window_of(fit))
+            ax.set_xlabel(time_label(scale, "Registered"))
+        chosen.key(right)
+    return figure
 
 
 def warp_panels(
@@ -148,12 +179,12 @@ def warp_panels(
 
 
 def _summarised(
-    fit: xr.DataTree, processes: Any, level: float | None
+    fit: xr.DataTree, processes: Any, level: float | None, name: str = "warp"
 ) -> tuple[Chosen, np.ndarray, np.ndarray, np.ndarray | None]:
-    warp = over_time(fit, "warp")
-    chosen, draws = Chosen.of(fit, processes, scale_of(fit)), warp.values
+    curves = over_time(fit, name)
+    chosen, draws = Chosen.of(fit, processes, scale_of(fit)), curves.values
     blocks = (draws[:, :, i : i + 1] for i in chosen.index)
-    return chosen, warp["time"].values, *summarise(blocks, limits_of(level))
+    return chosen, curves["time"].values, *summarise(blocks, limits_of(level))
 
 
 def over_time(fit: xr.DataTree, name: str) -> xr.DataArray:

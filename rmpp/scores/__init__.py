@@ -1,11 +1,10 @@
 """What can be read off a fit: curves, scores, tables and mapped times."""
 
-from rmpp.scores.curves import cdf, density, quantile, template
+from rmpp.scores.curves import cdf, density, quantile, rate, template
 from rmpp.scores.distances import spi, wasserstein
 from rmpp.scores.mapping import from_registered, to_registered
 from rmpp.scores.tables import registered_times, summary
 from rmpp.scores.timing import delay_spread, delays
-from rmpp.scores.validation import validate
 
 __all__ = [
     "cdf",
@@ -14,11 +13,11 @@ __all__ = [
     "density",
     "from_registered",
     "quantile",
+    "rate",
     "registered_times",
     "spi",
     "summary",
     "template",
     "to_registered",
-    "validate",
     "wasserstein",
 ]

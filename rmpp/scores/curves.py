@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -16,6 +17,7 @@ from rmpp.events.asked import asked_times
 from rmpp.fit.layout import BY_DRAW, BY_PROCESS, channels_of, posterior_of, scale_of, window_of
 from rmpp.fit.models import answers_of
 from rmpp.fit.observed import to_unit
+from rmpp.scores.events import events_of
 from rmpp.transport.averaging import Curves, blocks, stretch
 
 _FINER = 2  # a quantile has no averaging to smooth over the knots, so it gets more of them
@@ -121,6 +123,38 @@ def template(fit: xr.DataTree, at: Any) -> xr.DataArray:
     result = xr.DataArray(values.reshape(shape), coords, name="template")
     result["time"].attrs = scale_of(fit).attrs("registered time")
     return result.assign_attrs(scale_of(fit).attrs("template", per=True))
+
+
+def rate(fit: xr.DataTree, times: Any) -> xr.DataArray:
+    """Draws of each channel's events per unit of registered time, in the fit's average process.
+
+    It is the `template` times the channel's count, over how many whole patterns the processes saw.
+    The draws include the count's own uncertainty, except in a kernel fit.
+
+    Parameters
+    ----------
+    fit : xarray.DataTree
+    times : scalar or array_like
+        Registered times, as numbers or in the events' form (such as "07-15" or "06:30").
+
+    Returns
+    -------
+    xarray.DataArray
+        By chain, draw, channel and time. With times in seconds it is in Hz.
+    """
+    shape, events = template(fit, times), events_of(fit)
+    channel = events.get("channel", pd.Series("all", events.index))
+    count: np.ndarray = (
+        channel.value_counts().reindex(channels_of(fit), fill_value=0).to_numpy(float)
+    )
+    with Workers() as workers:
+        exposure = answers_of(fit).exposure(workers)
+    if fit.attrs["method"] != "kernel":
+        # The posterior under Jeffreys's prior, with `dispersion` events to an independent one.
+        dispersion, rng = fit.attrs.get("dispersion", 1), np.random.default_rng(0)
+        count = rng.gamma(count / dispersion + 0.5, dispersion, exposure.shape)
+    shape.values *= (count / exposure).reshape(*shape.shape[:-1], 1)
+    return shape.rename("rate").assign_attrs(scale_of(fit).attrs("rate", per=True))
 
 
 def times_on_scale(fit: xr.DataTree, times: Any) -> np.ndarray:

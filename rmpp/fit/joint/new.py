@@ -8,10 +8,11 @@ import numpy as np
 import xarray as xr
 
 from rmpp._support import checks
-from rmpp._support.wording import listed
+from rmpp._support.wording import listed, warn
 from rmpp._support.workers import Workers
 from rmpp.events import PointProcesses
 from rmpp.events.labels import find_label
+from rmpp.fit.joint import misfit
 from rmpp.fit.joint.covariates import Design
 from rmpp.fit.joint.layout import build_joint, design_in, reopen, sizes, unit_events
 from rmpp.fit.joint.warnings import warn_if_unreliable
@@ -52,7 +53,7 @@ def register_new(
     seed, threads, progress
         As in `register`.
     diagnose : bool
-        Whether to warn if the chains put a new process in different modes.
+        Whether to warn if the chains have not converged, or if `check` names a new process.
 
     Returns
     -------
@@ -95,12 +96,25 @@ def register_new(
         new = build_joint(
             observed, unit, found, statistics, Design.none(observed), grid, attrs, workers
         )
+        p_curves = misfit.of_curves(found, unit, by_prior=True)
+        new["joint/p_curves"] = xr.DataArray(p_curves, dims="process")
         if diagnose:
+            p_events = misfit.of_events(found, unit, attrs["dispersion"])[0]
+            _warn_of_misfit(observed.labels[misfit.is_poor(p_events, p_curves)])
             channels = posterior["channel"].values
             warn_if_unreliable(
                 agreement(found, chains, workers), observed.labels, channels, attrs, False
             )
     return new
+
+
+def _warn_of_misfit(labels: np.ndarray) -> None:
+    if labels.size:
+        warn(
+            f"The fit describes new process {listed(labels, most=8)} poorly. Such a process is "
+            "unlike the fitted ones, so its warp and its band may be wrong. See where with "
+            "rmpp.plot.check(new), and pass old and new processes together to register_joint."
+        )
 
 
 def _observed(fit: xr.DataTree, events: Any, window: Any) -> Observed:

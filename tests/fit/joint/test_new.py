@@ -72,3 +72,14 @@ def test_events_that_do_not_suit_the_fit_are_refused(dosed, events, settings, me
 def test_a_fit_without_templates_is_refused():
     with pytest.raises(ValueError, match="register_joint"):
         rmpp.register_new(rmpp.register_kernel([[1, 2], [3, 4]]), [2, 3])
+
+
+@pytest.mark.filterwarnings("ignore::rmpp.ConvergenceWarning")
+def test_a_process_unlike_the_fitted_ones_is_named(quick):
+    rng = np.random.default_rng(3)
+    fit = quick(rng.normal(5, 0.4, (12, 60)), window=(0, 10))
+    events = {"punctual": rng.normal(5, 0.4, 60), "late": rng.normal(8, 0.4, 60)}
+    with pytest.warns(UserWarning, match="new process 'late' poorly"):
+        new = rmpp.register_new(fit, events, seed=1)
+    assert rmpp.check(new)["fits_poorly"].values.tolist() == [False, True]
+    assert rmpp.check(new.sel(process="late"))["fits_poorly"].item()

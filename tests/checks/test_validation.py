@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import rmpp
-from rmpp.models.joint.held_out import log_scores
+from rmpp.checks.held_out import log_scores
 
 validate = partial(rmpp.validate, window=(0, 1), folds=2, draws=20, warmup=20, seed=1)
 

@@ -9,10 +9,10 @@ import xarray as xr
 
 from rmpp._support import checks
 from rmpp._support.workers import Workers
+from rmpp.checks.held_out import log_scores, runs
 from rmpp.fit.joint.layout import unit_events
 from rmpp.fit.layout import time_attributes
 from rmpp.fit.observed import Observed, as_processes, to_unit
-from rmpp.models.joint.held_out import log_scores, runs
 from rmpp.models.joint.run import Schedule, sample
 from rmpp.models.joint.setup import Request, set_up
 

@@ -32,13 +32,11 @@ def owned_times(
 ) -> tuple[np.ndarray | None, np.ndarray]:
     """The index of each time's process, or None if they name no process, and the numbers."""
     table, groups = long_table(times, Roles()), list[Any]()
-    holds_arrays = (
-        isinstance(times, pd.Series) and times.dtype == object and any(map(np.ndim, times))
-    )
+    is_ragged = isinstance(times, pd.Series) and times.dtype == object and any(map(np.ndim, times))
     if table is not None and len(table.others()) > 1:
         with about("Give a table with a column of processes and one of times, or a mapping"):
             groups, _, _, times = choose_columns(table, Roles(), scale, fewest=1)
-    elif isinstance(times, Mapping | pd.api.typing.SeriesGroupBy) or holds_arrays:
+    elif isinstance(times, Mapping | pd.api.typing.SeriesGroupBy) or is_ragged:
         return _from_mapping(times, labels, scale, window)
     else:
         times = typed(times if table is None else table.cells.iloc[:, 0]).ravel()

@@ -11,13 +11,13 @@ from rmpp._support.wording import listed, warn
 
 TIME_WORDS = {"time", "times", "timestamp", "timestamps", "datetime", "onset", "latency", "hhmm"}
 SOURCE_WORDS = {"neuron", "unit", "cell", "channel", "cluster", "subject", "animal", "station"}
-SOURCES = {f"{word}s" for word in SOURCE_WORDS}
 LABEL_WORDS = {"process", "trial", "trials", "label", "year", "season", "night", "session", "sweep"}
 
 _TRIAL_WORDS = {"process", "trial", "trials", "sweep"}
 _STARTS, _ENDS = {"start", "begin", "onset"}, {"end", "stop", "offset"}
 _FILLERS = {"time", "times", "t", "s", "sec", "ms", "us", "min"}
 _UNIT = re.compile(r"[(\[].*[)\]]\s*$")
+_COPY = re.compile(r" \(\d+\)$")  # how a reader numbers the columns that share a name
 
 
 def words(name: Hashable) -> list[str]:
@@ -31,9 +31,20 @@ def has_word(name: Hashable, wanted: set[str]) -> bool:
     return not wanted.isdisjoint(words(name))
 
 
-def as_list(names: Any) -> list[Any]:
-    """The column names in an argument that takes none, one or several."""
-    return [] if names is None else list(names) if isinstance(names, list | tuple) else [names]
+def with_word(names: Iterable[Hashable], wanted: set[str]) -> list[Hashable]:
+    return [name for name in names if has_word(name, wanted)]
+
+
+def called(names: Iterable[Hashable], *wanted: str) -> list[Hashable]:
+    """Those whose whole name is one of these words."""
+    return [name for name in names if " ".join(words(name)) in wanted]
+
+
+def as_list(value: Any) -> list[Any]:
+    """What is in an argument that takes none, one or several."""
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return list(value)
+    return [] if value is None else [value]
 
 
 def only(tiers: Iterable[list[Any]], role: str, argument: str, advice: str = "") -> list[Any]:
@@ -47,37 +58,19 @@ def only(tiers: Iterable[list[Any]], role: str, argument: str, advice: str = "")
     return candidates
 
 
-def find_column(
-    columns: Iterable[Hashable], name: Hashable, argument: str, by_number: bool = False
-) -> Hashable:
-    """The one column that the user means by ``name``, or `by_number` by its place from 1."""
-    columns = list(columns)
-    if (
-        by_number
-        and isinstance(name, int)
-        and str(name) not in columns
-        and 0 < name <= len(columns)
-    ):
-        return columns[name - 1]
+def matching(columns: list[Any], name: Hashable, by_number: bool) -> list[Hashable]:
+    """The columns that come closest to ``name``, which `by_number` may be a place from 1."""
+    is_place = by_number and isinstance(name, int) and 0 < name <= len(columns)
     letters = "".join(words(name))
-    for matches in (
+    tiers = (
         [column for column in columns if str(column) == str(name)],
+        [column for place, column in enumerate(columns, start=1) if is_place and place == name],
         [column for column in columns if _folded(column) == _folded(name)],
         [column for column in columns if "".join(words(column)) == letters != ""],
         [column for column in columns if _folded(_UNIT.sub("", str(column))) == _folded(name)],
-        [column for column in columns if _bare(column) == _folded(name)],
-    ):
-        if len(matches) == 1:
-            return matches[0]
-        if matches:
-            raise ValueError(
-                f"{argument}={name!r} matches several columns: {listed(matches)}. "
-                "Give the exact name of one, or rename them."
-            )
-    raise ValueError(
-        f"{argument} names {name!r}, but there is no such column. "
-        f"The columns are {listed(columns, most=40)}."
+        [column for column in columns if _folded(_COPY.sub("", str(column))) == _folded(name)],
     )
+    return next(filter(None, tiers), [])
 
 
 def end_columns(names: list[Hashable], only_own: bool = False) -> list[Hashable]:
@@ -85,7 +78,7 @@ def end_columns(names: list[Hashable], only_own: bool = False) -> list[Hashable]
 
     A trial's own, like "start" or "trial_end", come before the likes of "stim_onset".
     """
-    sides = [[name for name in names if has_word(name, side)] for side in (_STARTS, _ENDS)]
+    sides = [with_word(names, _STARTS), with_word(names, _ENDS)]
     for stem in (set(), _TRIAL_WORDS):
         own = [[name for name in side if _is_of(name, stem)] or side for side in sides]
         if all(len(side) == 1 for side in own) and any(_is_of(side[0], stem) for side in own):
@@ -95,12 +88,10 @@ def end_columns(names: list[Hashable], only_own: bool = False) -> list[Hashable]
 
 def start_column(names: list[Hashable]) -> Hashable | None:
     """The column that trials are aligned on by default, if its name leaves no doubt."""
-    starts = [name for name in names if has_word(name, _STARTS)]
+    starts = with_word(names, _STARTS)
     if (pair := end_columns(names)) and (len(starts) == 1 or _is_of(pair[0], set())):
         return pair[0]
-    bare = [name for name in names if words(name) in (["time"], ["t"])] or [
-        name for name in starts if {*words(name)} <= _STARTS | _FILLERS
-    ]
+    bare = called(names, "time", "t") or [x for x in starts if {*words(x)} <= _STARTS | _FILLERS]
     return bare[0] if len(bare) == 1 else None
 
 
@@ -109,7 +100,7 @@ def row_labels(table: pd.DataFrame) -> pd.Index:
     if table.index.name or table.index.dtype.kind not in "iu":
         return table.index
     names = [name for name in table if words(name) and {*words(name)} <= LABEL_WORDS | {"id"}]
-    trials = [name for name in names if has_word(name, _TRIAL_WORDS)]
+    trials = with_word(names, _TRIAL_WORDS)
     unique = [name for name in trials or names if table[name].is_unique]
     if trials and not unique:
         warn(
@@ -121,11 +112,6 @@ def row_labels(table: pd.DataFrame) -> pd.Index:
 
 def _is_of(name: Hashable, stem: set[str]) -> bool:
     return {*words(name)} - _FILLERS - {"start", "begin", "end", "stop"} <= stem
-
-
-def _bare(name: Hashable) -> str:
-    """A name without the number that a reader gives to each of several that share it."""
-    return _folded(re.sub(r" \(\d+\)$", "", str(name)))
 
 
 def _folded(name: Hashable) -> str:

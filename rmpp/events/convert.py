@@ -13,12 +13,7 @@ from rmpp.events.units import seconds_in
 
 Given = Mapping[Label, Sequence[Piece]]
 
-_KINDS: dict[str, Any] = {
-    "day of the year": "calendar",
-    "duration": "duration",
-    "clock time": "clock",
-    "number": "number",
-}
+_KINDS: dict[str, Any] = {"day of the year": "calendar", "clock time": "clock"}
 
 
 class Process(NamedTuple):
@@ -49,7 +44,8 @@ def infer_scale(given: Given) -> TimeScale:
         return TimeScale("number", "s" if len(units) > 1 else next(iter(units.values())))
     if "date" in holders:
         return scale_of_dates(np.concatenate([times.hours for _, times in found]))
-    return TimeScale(_KINDS[next(iter(holders), "number")])
+    form = next(iter(holders), "number")
+    return TimeScale(_KINDS.get(form, form))
 
 
 def on_scale(

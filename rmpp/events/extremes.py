@@ -1,7 +1,5 @@
 """From a daily series to the days of each year's peaks."""
 
-from collections.abc import Iterable
-from itertools import groupby
 from numbers import Real
 from typing import Any
 
@@ -181,9 +179,9 @@ def _in_tail(
     return is_peak, cause
 
 
-def _runs(years: Iterable[int]) -> str:
+def _runs(years: Any) -> str:
     """Write years as "1951, 1987 to 1999"."""
-    runs = [[y for _, y in run] for _, run in groupby(enumerate(years), lambda p: p[1] - p[0])]
+    runs = np.split(np.asarray(years), np.flatnonzero(np.diff(years) > 1) + 1)
     return ", ".join(
         f"{run[0]} to {run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs
     )

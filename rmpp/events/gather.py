@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from rmpp._support.wording import about
+from rmpp._support.wording import about, warn
 from rmpp.events import unlikely
 from rmpp.events.columns import (
     LABEL_WORDS,
@@ -16,12 +16,13 @@ from rmpp.events.columns import (
     as_list,
     has_word,
     only,
+    with_word,
     words,
 )
-from rmpp.events.foreign import as_frame, frame_of_columns, is_a
+from rmpp.events.foreign import as_column, as_frame, frame_of_columns, is_a
 from rmpp.events.forms import Piece, Times, as_array, typed
-from rmpp.events.labels import Label, natural_order, plain_labels
-from rmpp.events.long import Roles, split_table
+from rmpp.events.labels import Label, find_label, natural_order, plain_labels
+from rmpp.events.long import Roles, split_recording, split_table
 from rmpp.events.spikes import between, opened
 from rmpp.events.table import Table
 from rmpp.events.timescale import TimeScale
@@ -39,6 +40,16 @@ class Gathered(NamedTuple):
     def of(cls, rows: list[tuple[Any, list[Piece]]], channels: list[Any], noun: str) -> "Gathered":
         labels = plain_labels([label for label, _ in rows], noun)
         return cls(dict(zip(labels, (pieces for _, pieces in rows), strict=True)), channels)
+
+    def with_empty(self, labels: list[Any]) -> "Gathered":
+        """Add those of these processes that have no events."""
+        extra = [label for label in dict.fromkeys(labels) if find_label(self.pieces, label) is None]
+        if not extra:
+            return self
+        rows = [*self.pieces.items(), *((label, list[Piece]()) for label in extra)]
+        if list(self.pieces) == sorted(self.pieces, key=natural_order):
+            rows.sort(key=lambda row: natural_order(row[0]))
+        return self.of(rows, self.channels, "process")
 
 
 def gather(
@@ -60,9 +71,37 @@ def gather(
                 f"but events is a {type(events).__name__}."
             )
         return _from_pairs(_pairs(events), noun)
-    if holder := column_of_arrays(table, roles.time):
+    if holder := _column_of_arrays(table, roles.time):
         return _from_pairs(_held_in_cells(table, holder[0], roles), noun)
     return Gathered.of(*split_table(table, roles, scale, span, keep_unused), noun)
+
+
+def gather_recording(recording: Any, time: Hashable | None, channel: Any) -> Gathered:
+    """A continuous recording, as one process with channels."""
+    roles = Roles(channel, time)
+    if is_a(recording, "pynapple", "Tsd"):
+        values = recording.values
+        if not (values % 1).any() and 1 < np.unique(values).size <= values.size / 2:
+            warn("The Tsd's values look like units, which were pooled. If so, use .to_tsgroup().")
+    if isinstance(recording, pd.Series) and recording.dtype != object and channel is None:
+        recording = recording.rename("time").reset_index() if _has_labels(recording) else recording
+    if (table := long_table(recording, roles)) is not None:
+        if not _column_of_arrays(table, time):
+            piece, channels = split_recording(table, time, channel)
+            return Gathered({"recording": [piece]}, channels)
+        roles = Roles([] if channel is None else channel, time)  # a row per unit
+    elif roles == Roles() and _is_one(recording):
+        return gather({"recording": recording}, roles, None)
+    found = gather(table or recording, roles, None, noun="channel")
+    if found.channels or not found.pieces:
+        raise ValueError(
+            "The recording needs one array of times, or one for each channel. Join several probes' "
+            "units in one mapping, each under a label of its own."
+        )
+    names = sorted(found.pieces, key=natural_order)
+    pieces = [found.pieces[name][0]._replace(channel=i) for i, name in enumerate(names)]
+    unlikely.warn_of_matrix(pieces)
+    return Gathered({"recording": pieces}, names)
 
 
 def as_table(thing: Any) -> Table | None:
@@ -94,12 +133,10 @@ def long_table(events: Any, roles: Roles) -> Table | None:
     return as_table(events)
 
 
-def column_of_arrays(table: Table, time: Hashable | None) -> list[Hashable]:
+def _column_of_arrays(table: Table, time: Hashable | None) -> list[Hashable]:
     """The column of times, if it has a whole array of them in each row."""
     names = table.others() if time is None else [table.name(time, "time")]
-    timed: list[Any] = [name for name in names if name == "spike_times"] or [
-        name for name in names if has_word(name, TIME_WORDS)
-    ]
+    timed: list[Any] = ["spike_times"] if "spike_times" in names else with_word(names, TIME_WORDS)
     holders = [x for x in timed or names if len(table.cells) and np.ndim(table.cells[x].iloc[0])]
     return only([holders], "hold the arrays of times", "time")
 
@@ -116,11 +153,24 @@ def flat(subject: str, times: Any, unit: str = "") -> Times:
     return times.ravel()
 
 
-def _from_series(series: pd.Series, named: set[str]) -> pd.DataFrame | None:
+def _is_one(recording: Any) -> bool:
+    """Whether it is one train or segment, and not a collection of channels."""
+    if isinstance(values := as_column(recording), Mapping | str) or is_a(values, "neo", "Segment"):
+        return is_a(values, "neo")
+    if getattr(values, "dtype", np.dtype(object)) != np.dtype(object):
+        return 1 in (np.ndim(values), *np.shape(values))
+    return not as_array(next(iter(values), 0)).ndim
+
+
+def _has_labels(series: pd.Series) -> bool:
     index = series.index
-    has_labels = index.nlevels > 1 or (index.has_duplicates and index.dtype.kind != "M")
-    if not has_labels or series.empty or np.ndim(series.iloc[0]):
+    return index.nlevels > 1 or (index.has_duplicates and index.dtype.kind != "M")
+
+
+def _from_series(series: pd.Series, named: set[str]) -> pd.DataFrame | None:
+    if not _has_labels(series) or series.empty or np.ndim(series.iloc[0]):
         return None
+    index = series.index
     table = index.to_frame(index=False).rename(columns=str)
     last = table.columns[-1]
     only_counts = index.is_unique and not (last in named or has_word(last, SOURCE_WORDS))
@@ -150,17 +200,15 @@ def _held_in_cells(table: Table, time: Hashable, roles: Roles) -> list[tuple[Any
 
     def labels(names: Any, argument: str) -> list[Any]:
         keys: Any = [table.cells[name] for name in table.names(names, argument)]
-        return [
-            row if len(row) > 1 else row[0]
-            for row in zip(*keys or [table.cells.index], strict=True)
-        ]
+        rows = zip(*keys or [table.cells.index], strict=True)
+        return [row if len(row) > 1 else row[0] for row in rows]
 
     unit = table.units.get(time, unit_in_name(time))
     cells = [Piece(flat(f"Row {row!r}", cell, unit)) for row, cell in table.cells[time].items()]
     for i, seen in enumerate(table.cells.get("obs_intervals", ())):  # as NWB's units have them
         if np.ndim(seen) and np.size(seen):
             cells[i] = cells[i]._replace(gaps=with_unit(between(seen), unit))
-    likely = [name for name in table.others(time) if has_word(name, LABEL_WORDS)]
+    likely = with_word(table.others(time), LABEL_WORDS)
     processes = labels(likely[:1] if roles.process is None else roles.process, "process")
     if roles.channel is None:
         return list(zip(processes, cells, strict=True))

@@ -4,7 +4,7 @@ import datetime as dt
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -29,25 +29,22 @@ def plain_labels(labels: Sequence[Any], noun: str = "process") -> list[Label]:
         if pd.api.types.is_scalar(label) and pd.isna(label):
             raise ValueError(f"A {noun} has the missing label {label}. Give each one a label.")
 
-    plain: list[Label]
-    if not all(_is_number(label) for label in labels):
-        plain = [_text(label) for label in labels]
-    elif not all(isinstance(label, Integral) for label in labels):
-        plain = [float(label) for label in labels]
-    elif all(abs(int(label)) < 2**63 for label in labels):
-        plain = [int(label) for label in labels]
-    else:
-        plain = [_text(label) for label in labels]
+    as_plain: Callable[[Any], Label] = _text
+    if all(map(_is_number, labels)):
+        if not all(isinstance(label, Integral) for label in labels):
+            as_plain = float
+        elif all(abs(int(label)) < 2**63 for label in labels):
+            as_plain = int
 
     first: dict[Label, Any] = {}
-    for label, result in zip(labels, plain, strict=True):
-        if result in first:
+    for label in labels:
+        if (result := as_plain(label)) in first:
             raise ValueError(
                 f"The {_PLURAL[noun]} {shown(first[result])} and {shown(label)} would both be "
                 f"labelled {result!r}. Give each a label of its own, as reset_index does."
             )
         first[result] = label
-    return plain
+    return list(first)
 
 
 def find_label(labels: Collection[Label], label: Any) -> Label | None:

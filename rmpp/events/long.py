@@ -8,23 +8,16 @@ import numpy as np
 import pandas as pd
 
 from rmpp._support.wording import listed, warn
-from rmpp.events.columns import (
-    LABEL_WORDS,
-    SOURCE_WORDS,
-    SOURCES,
-    TIME_WORDS,
-    has_word,
-    only,
-    words,
-)
+from rmpp.events.columns import LABEL_WORDS, SOURCE_WORDS, TIME_WORDS, called, has_word, only
 from rmpp.events.forms import Form, Piece, Times
 from rmpp.events.labels import natural_order, warn_if_alike
 from rmpp.events.table import Table, in_use
 from rmpp.events.timescale import TimeScale, Window, scale_of_dates
-from rmpp.events.units import seconds_in, unit_in_name
+from rmpp.events.units import seconds_in
 
 Columns = Hashable | Sequence[Hashable]
 
+_SOURCES = {f"{word}s" for word in SOURCE_WORDS}
 # Neurons are often numbered afresh within these, and trials within the next.
 _PLACE_WORDS = {"probe", "shank", "tetrode", "electrode"}
 _BLOCK_WORDS = {"block", "session", "run", "condition", "stimulus", "day", "date"}
@@ -54,19 +47,39 @@ def split_table(
             "'timestamp' in its name."
         )
     times = _hours_if_hhmm(table, time, times, scale, by_day)
-    if span and span[1] > 24 and [words(name) for name in groups] == [["date"]]:
+    if span and span[1] > 24 and len(groups) == 1 and called(groups, "date"):
         _warn_of_mornings(times, span, scale)
-    is_there = present(table, time, times)
+    is_there = _present(table, time, times)
     if not groups:  # without its date, a row has no process either
         table, times = replace(table, cells=table.cells[is_there]), times[is_there]
         keys, is_there = [_periods(times, scale, span)], is_there[is_there]
-    labels, process = grouped(keys, len(is_there), "process", keep_unused)
-    channels, channel = channels_in(table, sources)
-    warn_if_pooled(table, groups, sources, time, times, process * np.int64(len(is_there)) + channel)
+    labels, process = _grouped(keys, len(is_there), "process", keep_unused)
+    channels, channel = _channels(table, sources)
+    owner = process * np.int64(len(is_there)) + channel
+    _warn_if_pooled(table, groups, sources, time, times, owner)
     rows = np.flatnonzero(is_there)[np.argsort(process[is_there], kind="stable")]
     ends = np.cumsum(np.bincount(process[is_there], minlength=len(labels)))[:-1]
     pieces = [[Piece(times[at], channel[at])] for at in np.split(rows, ends)]
     return list(zip(labels, pieces, strict=True)), channels
+
+
+def split_recording(
+    table: Table, time: Hashable | None, channel: Columns | None
+) -> tuple[Piece, list[Any]]:
+    """The events of a table that is all one process, and the channels' labels."""
+    sources = table.names(channel, "channel")
+    if channel is None:
+        names = table.others(time)
+        named = [name for name in names if has_word(name, SOURCE_WORDS)]
+        plural = [name for name in names if has_word(name, _SOURCES) and table.varies(name)]
+        advice = " A list of them combines them."
+        sources = only([named, plural], "hold the channels", "channel", advice)
+    time = time_column(table, time, table.others(*sources))
+    times = table.times(time)
+    is_there = _present(table, time, times)
+    channels, codes = _channels(table, sources)
+    _warn_if_pooled(table, None, sources, time, times, codes)
+    return Piece(times[is_there], codes[is_there]), channels
 
 
 def choose_columns(
@@ -78,11 +91,10 @@ def choose_columns(
     if twice := {*groups, time} & {*sources} | {*groups} & {time}:
         raise ValueError(f"process, time and channel must differ, but two name {listed(twice)}.")
     # A scale that has no unit of time leaves the numbers as they are.
-    is_timed = scale is None or seconds_in(scale.unit)
-    times = table.times(time, unit_in_name(time) if is_timed else "")
+    times = table.times(time, trusts_name=scale is None or bool(seconds_in(scale.unit)))
     are_dates, others = "date" in times.forms, table.others(time, *sources)
     if roles.process is None:
-        names = [name for name in others if words(name) == ["process"]] or [
+        names = called(others, "process") or [
             name for name in others if table.varies(name) and not _is_measurement(table, name)
         ]
         if are_dates:
@@ -108,19 +120,15 @@ def time_column(
     fine = [name for name in forms if len(names) == 2 and table.is_fine(name)]
     if "date" in forms.values():  # beside dates, a fraction may as well be the event's size
         fine = [name for name in fine if forms[name] != "number"]
-    tiers = (
-        [name for name in names if words(name) in (["time"], ["t"])],
-        [name for name in names if has_word(name, TIME_WORDS)],
-        fine,
-        list(forms),
-    )
+    timed = [name for name in names if has_word(name, TIME_WORDS)]
+    tiers = (called(names, "time", "t"), timed, fine, list(forms))
     advice = " If there is a column per process, reshape the table, as pandas.melt does."
     if found := only(tiers, "hold the times", argument, advice * (argument == "time")):
         return found[0]
     raise ValueError(f"None of the columns {listed(names)} holds times. Name one with {argument}=.")
 
 
-def present(table: Table, name: Hashable, times: Times) -> np.ndarray:
+def _present(table: Table, name: Hashable, times: Times) -> np.ndarray:
     """Which rows have a time. The others are left out, and counted in a warning."""
     is_missing = np.isnan(times.values)
     if is_missing.all():
@@ -130,7 +138,7 @@ def present(table: Table, name: Hashable, times: Times) -> np.ndarray:
     return ~is_missing
 
 
-def grouped(
+def _grouped(
     keys: list[pd.Series], size: int, noun: str, keep_unused: bool
 ) -> tuple[list[Any], np.ndarray]:
     """The distinct combinations of the keys in order, and the index of each row's."""
@@ -139,8 +147,11 @@ def grouped(
         labels, codes = key.cat.categories.tolist(), key.cat.codes.to_numpy()
     else:
         codes = np.zeros(size, np.int8)
-        for ranks in map(_ranks, keys):
-            codes = pd.factorize(codes * np.int64(size + int(ranks.max())) + ranks, sort=True)[0]
+        for key in keys:
+            is_sorted = isinstance(key.dtype, pd.CategoricalDtype)
+            ranks, values = pd.factorize(key, sort=is_sorted)
+            ranks = ranks if is_sorted else _ranks(values.tolist())[ranks]
+            codes = pd.factorize(codes * np.int64(len(values)) + ranks, sort=True)[0]
         rows = np.empty(codes.max() + 1, np.intp)
         rows[codes] = np.arange(size)
         combined = zip(*(key.iloc[rows].tolist() for key in keys), strict=True)
@@ -149,17 +160,14 @@ def grouped(
     return labels, codes
 
 
-def channels_in(table: Table, names: list[Hashable]) -> tuple[list[Any], np.ndarray]:
+def _channels(table: Table, names: list[Hashable]) -> tuple[list[Any], np.ndarray]:
     """The channels in natural order, silent ones included, and the index of each row's."""
     keys = [table.labels(name, "channel") for name in names]
-    channels, codes = grouped(keys, len(table.cells), "channel", keep_unused=True)
-    order = sorted(range(len(channels)), key=lambda i: natural_order(channels[i]))
-    return [channels[i] for i in order], np.argsort(order).astype(np.int32)[
-        codes
-    ] if keys else codes
+    channels, codes = _grouped(keys, len(table.cells), "channel", keep_unused=True)
+    return sorted(channels, key=natural_order), _ranks(channels)[codes] if keys else codes
 
 
-def warn_if_pooled(
+def _warn_if_pooled(
     table: Table,
     groups: list[Hashable] | None,
     sources: list[Hashable],
@@ -176,7 +184,7 @@ def warn_if_pooled(
     def in_order(*keys: np.ndarray) -> bool:
         return not (pd.Series(times.values).groupby(list(keys)).diff() < 0).any()
 
-    signs = SOURCE_WORDS | SOURCES | _PLACE_WORDS
+    signs = SOURCE_WORDS | _SOURCES | _PLACE_WORDS
     if any(has_word(name, {"trial", "sweep"}) for name in groups or ()):
         signs |= _BLOCK_WORDS
     for name in table.others(*(groups or ()), *sources, time):
@@ -199,12 +207,9 @@ def warn_if_pooled(
             return
 
 
-def _ranks(key: pd.Series) -> np.ndarray:
-    if isinstance(key.dtype, pd.CategoricalDtype):
-        return key.cat.codes.to_numpy()
-    codes, values = pd.factorize(key)
-    order = sorted(range(len(values)), key=lambda i: natural_order(values[i]))
-    return np.argsort(order)[codes]
+def _ranks(labels: Sequence[Any]) -> np.ndarray:
+    order = sorted(range(len(labels)), key=lambda i: natural_order(labels[i]))
+    return np.argsort(order).astype(np.int32)
 
 
 def _periods(dates: Times, scale: TimeScale | None, span: Window | None) -> pd.Series:
@@ -222,11 +227,8 @@ def _periods(dates: Times, scale: TimeScale | None, span: Window | None) -> pd.S
 
 def _warn_of_mornings(times: Times, span: Window, scale: TimeScale | None) -> None:
     is_clock = "clock time" in times.forms or (scale and scale.kind == "clock")
-    if (
-        is_clock
-        and "date" not in times.forms
-        and (TimeScale("clock").numbers(times) < span[0]).any()
-    ):
+    lacks_dates = is_clock and "date" not in times.forms
+    if lacks_dates and (TimeScale("clock").numbers(times) < span[0]).any():
         warn(
             "Each date was taken to name a night, so its times after midnight belong to the next "
             "morning. If so, call the column 'night'. If it holds each event's own date, join "

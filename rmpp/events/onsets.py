@@ -14,7 +14,6 @@ from rmpp.events.gather import as_table, flat, long_table
 from rmpp.events.labels import Label, plain_labels, rows_of
 from rmpp.events.long import Roles, time_column
 from rmpp.events.table import Table
-from rmpp.events.units import unit_in_name
 
 
 class Marks(NamedTuple):
@@ -72,7 +71,7 @@ def _column(table: Table, name: Hashable) -> Times:
                 "Pass one for each trial as align=, such as the first, with NaN for none."
             )
         cells = pd.Series([next(iter(np.ravel(cell)), np.nan) for cell in cells], cells.index)
-    return Table(cells.to_frame(name), table.units).times(name, unit_in_name(name))
+    return Table(cells.to_frame(name), table.units).times(name)
 
 
 def _matched(

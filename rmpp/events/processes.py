@@ -12,15 +12,7 @@ from rmpp.events import unlikely
 from rmpp.events.convert import Given, Process, infer_scale, on_scale
 from rmpp.events.forms import Piece, typed
 from rmpp.events.gather import Gathered, gather
-from rmpp.events.labels import (
-    Label,
-    chosen_labels,
-    find_label,
-    natural_order,
-    plain_labels,
-    rows_of,
-    year_of,
-)
+from rmpp.events.labels import Label, chosen_labels, find_label, plain_labels, rows_of, year_of
 from rmpp.events.long import Columns, Roles
 from rmpp.events.timescale import TimeScale, Window, first_days
 from rmpp.events.units import with_unit
@@ -111,7 +103,7 @@ class PointProcesses(Mapping[Any, NDArray[np.float64]]):
         else:
             keep_unused, before = roles.channel is not None or named is not None, None
             found = gather(events, roles, scale, span=span, keep_unused=keep_unused)
-            found = _with_empty(found, named[0]) if named else found
+            found = found.with_empty(named[0]) if named else found
         given = found.pieces
         if len(given) < fewest:
             there = f"only process {listed(given)}" if given else "none"
@@ -272,16 +264,6 @@ def _restore(events: Any, window: Any, scale: TimeScale) -> PointProcesses:
 def _frozen(array: np.ndarray) -> np.ndarray:
     # An array over bytes cannot be made writeable again.
     return np.frombuffer(array.tobytes(), array.dtype)
-
-
-def _with_empty(found: Gathered, named: list[Any]) -> Gathered:
-    """Add the processes that have a window but no events."""
-    rows: list[tuple[Any, list[Piece]]] = list(found.pieces.items())
-    extra = [label for label in dict.fromkeys(named) if find_label(found.pieces, label) is None]
-    rows += [(label, []) for label in extra]
-    if extra and list(found.pieces) == sorted(found.pieces, key=natural_order):
-        rows.sort(key=lambda row: natural_order(row[0]))
-    return Gathered.of(rows, found.channels, "process") if extra else found
 
 
 def _span(window: Any, scale: TimeScale) -> str:

@@ -1,4 +1,4 @@
-"""The spike trains of neo and pynapple: which neuron each is, and when it was not observed."""
+"""Spike trains of neo, pynapple and NWB: which neuron each is, and when it was not observed."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -44,6 +44,14 @@ def by_name(segments: Any) -> dict[Any, Any]:
     """neo's segments by name if that tells them apart, or else from 0."""
     named = {segment.name: segment for segment in segments}
     return named if len(named) == len(segments) and all(named) else dict(enumerate(segments))
+
+
+def invalid_times(recording: Any) -> np.ndarray:
+    """The stretches that the NWB file of a units table marks as invalid."""
+    nwb = recording.parent if is_a(recording, "hdmf", "DynamicTable") else None
+    if (table := getattr(nwb, "invalid_times", None)) is None:
+        return np.empty((0, 2))
+    return with_unit(np.c_[table["start_time"][:], table["stop_time"][:]], "s")
 
 
 def _neurons_of(segments: list[Any]) -> list[dict[Any, Any]]:

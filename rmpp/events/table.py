@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -12,11 +12,12 @@ import pandas as pd
 
 from rmpp._support.wording import about, counted, listed, warn
 from rmpp.events.codes import far_out, tally, usual_codes
-from rmpp.events.columns import as_list, find_column, has_word
+from rmpp.events.columns import as_list, has_word, matching
 from rmpp.events.dates import DATE_WORDS, is_date, to_dates
 from rmpp.events.forms import Times, typed
 from rmpp.events.labels import natural_order
 from rmpp.events.numbers import is_blank, is_number, to_numbers, written
+from rmpp.events.units import unit_in_name
 
 FLAGGED = "failed NOAA's quality checks"
 
@@ -40,7 +41,19 @@ class Table:
     hhmm: bool | None = None
 
     def name(self, name: Hashable, argument: str) -> Hashable:
-        return find_column(self.cells.columns, name, argument, by_number=self.is_file)
+        """The one column that the user means."""
+        matches = matching(list(self.cells), name, by_number=self.is_file)
+        if len(matches) > 1:
+            raise ValueError(
+                f"{argument}={name!r} matches several columns: {listed(matches)}. "
+                "Give the exact name of one, or rename them."
+            )
+        if not matches:
+            raise ValueError(
+                f"{argument} names {name!r}, but there is no such column. "
+                f"The columns are {listed(self.cells, most=40)}."
+            )
+        return matches[0]
 
     def names(self, names: Any, argument: str) -> list[Hashable]:
         return [self.name(name, argument) for name in as_list(names)]
@@ -77,9 +90,9 @@ class Table:
             return bool(((times.hours if form == "date" else times.values % 1) > 0).any())
         return False
 
-    def times(self, name: Hashable, unit: str = "") -> Times:
-        """A column as times, with NaN for those that are missing."""
-        unit = self.units.get(name, unit)
+    def times(self, name: Hashable, trusts_name: bool = True) -> Times:
+        """A column as times, with NaN for those that are missing. Its name may give its unit."""
+        unit = self.units.get(name, unit_in_name(name) if trusts_name else "")
         if (cells := self._text(self.cells[name])) is None:
             with about(f"The column {name!r}"):
                 times = typed(self.cells[name], unit)
@@ -200,7 +213,7 @@ class Table:
             raise ValueError(f"{error}{'' if self.is_file else cure}") from None
 
     def _marks(self) -> list[str]:
-        return [str(mark).strip() for mark in one_or_several(self.missing) if mark is not None]
+        return [str(mark).strip() for mark in as_list(self.missing) if mark is not None]
 
     def _is_code(self, values: pd.Series, of_times: bool) -> np.ndarray:
         """Codes that the user gives, or that the file states, replace the usual ones."""
@@ -209,9 +222,8 @@ class Table:
         usual = [] if self.codes else usual_codes(counts, of_times)
         keeps_all = self.missing is not None and not marks
         codes = [*(given if given or keeps_all else usual), *self.codes]
-        suspects = sorted(
-            {*usual, *far_out(counts[~counts.index.isin(codes)], of_times)} - {*codes}
-        )
+        others = counts[~counts.index.isin(codes)]
+        suspects = sorted({*usual, *far_out(others, of_times)} - {*codes})
         if suspects and not keeps_all:
             cure = self._overrule() if self.is_file else " If it is one, set it to NaN."
             warn(
@@ -226,10 +238,6 @@ class Table:
         return " To keep every number, give arrays in place of a table."
 
 
-def one_or_several(value: Any) -> Iterable[Any]:
-    return value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
-
-
 def in_use(key: pd.Series) -> pd.Series:
     """Without its unused categories. pandas' own way sorts every row."""
     counts = np.bincount(key.cat.codes.to_numpy(np.intp) + 1, minlength=len(key.cat.categories) + 1)
@@ -241,10 +249,10 @@ def spread(rows: Any, count: int = 200) -> Any:
     return rows.iloc[:: max(1, len(rows) // count)]
 
 
-def mostly(cells: pd.Series, test: Callable[[str], bool]) -> bool:
+def mostly(cells: pd.Series, test: Callable[[str], Any]) -> bool:
     """Whether most cells that have a value pass a test, so that one typing error hides nothing."""
     values = [x for x in map(written, spread(cells[cells != ""])) if not is_blank(x)]
-    return sum(map(test, values)) > len(values) / 2
+    return len([*filter(test, values)]) > len(values) / 2
 
 
 def _is_time(cell: str) -> bool:

@@ -3,6 +3,7 @@
 import calendar
 import datetime as dt
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -175,10 +176,8 @@ class TimeScale:
             return f"{date.day} {_MONTHS[date.month - 1]}"
         if self.kind == "clock" and np.isfinite(value):
             seconds = abs(value) * 3600
-            on_a_second = abs(seconds - round(seconds)) < 1e-6
-            minutes, second = divmod(
-                round(seconds) if on_a_second else 60 * round(seconds / 60), 60
-            )
+            step = 1 if abs(seconds - round(seconds)) < 1e-6 else 60
+            minutes, second = divmod(step * round(seconds / step), 60)
             text = f"{minutes // 60:02}:{minutes % 60:02}" + (f":{second:02}" if second else "")
             return f"-{text}" if value < 0 and (minutes or second) else text
         return f"{value + 0.0:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value + 0.0:.6g}"
@@ -248,11 +247,9 @@ def first_days(years: Any, year_start: str) -> np.ndarray:
 
 
 def _in_common_year(month_day: str, name: str = "A day of the year") -> dt.date:
-    try:
+    with suppress(TypeError, ValueError):
         if re.fullmatch(r"\d\d-\d\d", month_day):
             return dt.date.fromisoformat(f"{_COMMON_YEAR}-{month_day}")
-    except (TypeError, ValueError):
-        pass
     raise ValueError(
         f"{name} must be a day that every year has, written 'MM-DD' like '04-01' for 1 April, "
         f"not {month_day!r}."

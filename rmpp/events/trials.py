@@ -12,13 +12,12 @@ from rmpp.events import unlikely
 from rmpp.events.convert import infer_scale, on_scale
 from rmpp.events.foreign import is_a
 from rmpp.events.forms import Piece, typed
-from rmpp.events.gather import Gathered, gather
+from rmpp.events.gather import Gathered, gather, gather_recording
 from rmpp.events.labels import Label
 from rmpp.events.long import Roles
 from rmpp.events.onsets import Marks, marks_of
 from rmpp.events.processes import PointProcesses
-from rmpp.events.recording import gather_recording, invalid_times
-from rmpp.events.spikes import between, by_name
+from rmpp.events.spikes import between, by_name, invalid_times
 from rmpp.events.timescale import TimeScale
 from rmpp.events.windows import SLIVER, ends_of
 

@@ -168,10 +168,8 @@ def ends_of(window: Any, scale: TimeScale, year: int | None = None) -> Window:
 
 def _in_year(pair: np.ndarray, scale: TimeScale, year: int) -> np.ndarray:
     """A window's dates as "MM-DD", with 29 February replaced if the year has none."""
-    ends, is_leap = (
-        np.array(list(pair), object),
-        calendar.isleap(year + (scale.year_start > "02-29")),
-    )
+    ends = np.array(list(pair), object)
+    is_leap = calendar.isleap(year + (scale.year_start > "02-29"))
     for i, (date, instead) in enumerate(zip(typed(pair).dates, ("03-01", "02-28"), strict=True)):
         end = ends[i] if np.isnat(date) else f"{pd.Timestamp(date):%m-%d}"
         ends[i] = instead if str(end) == "02-29" and not is_leap else end

@@ -1,19 +1,29 @@
 """Find where a table starts among title lines, and what separates its cells."""
 
+import csv
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import islice
 
 from rmpp.events.columns import words
 from rmpp.events.dates import DATE_WORDS, PART_NAMES, is_date
 from rmpp.events.forms import CLOCK
 from rmpp.events.numbers import is_blank, is_number
 
-SAMPLE_ROWS = 500
 COMMENT = re.compile(r"\s*(?:#+|%+|//|!)\s*")
+LINE = re.compile(r".*\n|.+")
+WIDE_GAP = "  "
 
+_SAMPLE_ROWS = 500
+_WHOLE_LINE = "\x1f"  # never in a table, so each line is one cell
+_SEPARATORS = ("\t", ";", "|", ",", _WHOLE_LINE, " ", WIDE_GAP)
+_SPACED_CELL = {
+    " ": re.compile(r'"(?:[^"]|"")*"(?!\S)|[^ \t]+'),
+    WIDE_GAP: re.compile(r"\S+(?: \S+)*"),
+}
 _HEADER_WORDS = (DATE_WORDS - {"data"}) | {"time", "timestamp", "datetime", "process", "trial"}
 _HEADER_NAMES = set().union(*PART_NAMES.values()) - {"y", "m", "d", "mm"}
 _DURATION = re.compile(r"(?:\d+ days?,? )?[-+]?[\d.:]+ ?(?:[nuµm]?s|sec|min|h)?")
@@ -23,14 +33,16 @@ Row = list[str]
 
 @dataclass(frozen=True)
 class Layout:
-    """Where the table lies in a sample of rows."""
+    """Where the table lies in a text, and what its rows are like."""
 
-    names: Row  # empty if there is no header
-    start: int  # the first row after the header
+    separator: str
     pattern: str  # the kind of each cell in a typical row
-    header_fits: bool
-    digits: int  # in cells that make sense, as a measure of how well the rows were split
     width: int  # of a typical row, with any empty cells at its end
+    digits: int  # in cells that make sense, as a measure of how well the rows were split
+    names: Row  # empty if there is no header
+    header_fits: bool
+    start: int = 0  # the character at which the rows below the header start
+    sample: Sequence[Row] = ()  # the first of them that hold data
 
     @property
     def anchor(self) -> int:
@@ -49,34 +61,86 @@ class Layout:
         )
 
 
-def find_layout(rows: Sequence[Row], wanted: Sequence[str]) -> Layout | None:
-    """Find the typical row and the header above it. ``wanted`` are names that the user gave."""
-    patterns = ["".join(map(_kind, row)).rstrip("_") for row in rows]
-    with_data = [i for i, pattern in enumerate(patterns) if {"d", "n"} & set(pattern)]
+def find_layout(text: str, wanted: Sequence[str], only: str | None = None) -> Layout | None:
+    """The layout that makes most sense of the first lines. ``wanted`` are the user's names."""
+    lines = (line for line in LINE.finditer(text) if line[0].strip())
+    sample = list(islice(lines, _SAMPLE_ROWS))
+    while all(COMMENT.match(line[0]) for line in sample[-_SAMPLE_ROWS // 2 :]):
+        if not (more := list(islice(lines, _SAMPLE_ROWS))):
+            break
+        sample = sample[-_SAMPLE_ROWS:] + more  # a long preamble must not fill the sample
+    options = []
+    for separator in only or _SEPARATORS:
+        is_sure = separator in (only, _WHOLE_LINE)
+        if is_sure or any(separator in line[0] for line in sample):
+            layout = _with_separator(sample, separator, wanted)
+            if layout and (is_sure or max(len(layout.pattern), len(layout.names)) > 1):
+                options.append(layout)
+
+    def merit(option: Layout) -> tuple[bool, bool, float]:
+        # Spaces also occur within cells, so they count as separators only where nothing else does.
+        share, fits = option.digits / max(each.digits for each in options), option.header_fits
+        return fits and share > 1 / 4, fits and share > 1 / 2 and " " not in option.separator, share
+
+    return max(options, key=merit, default=None)
+
+
+def split(line: str, separator: str) -> Row:
+    if " " not in separator:
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+        except csv.Error:
+            return [line.strip()]
+        return [unwrapped(cell) for cell in cells]
+    if mark := COMMENT.match(line):  # "# date value" has two names, not three
+        line = "#" + line[mark.end() :]
+    cells = _SPACED_CELL[separator].findall(line.strip())
+    return [unwrapped(cell[1:-1] if cell[0] == cell[-1] == '"' else cell) for cell in cells]
+
+
+def unwrapped(cell: str) -> str:
+    cell = cell.strip()
+    if len(cell) > 1 and cell[0] == cell[-1] == "'":
+        return cell[1:-1].strip()
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+
+
+def pattern_of(row: Row) -> str:
+    return "".join(map(_kind, row)).rstrip("_")
+
+
+def typical_pattern(rows: Sequence[Row]) -> str:
+    """Title lines can hold numbers too, but seldom dates, and they come first."""
+    votes: Counter[str] = Counter()
+    for rank, pattern in enumerate(map(pattern_of, rows), start=1):
+        votes[pattern] += rank * (1 + pattern.count("d") + pattern.count("n")) ** 2
+    return votes.most_common(1)[0][0]
+
+
+def _with_separator(
+    lines: list[re.Match[str]], separator: str, wanted: Sequence[str]
+) -> Layout | None:
+    """Find the typical row and the header above it."""
+    rows = [split(line[0], separator) for line in lines]
+    with_data = [i for i, row in enumerate(rows) if {"d", "n"} & set(pattern_of(row))]
     uncommented = [i for i in with_data if not COMMENT.match(rows[i][0])]
     if uncommented or (rows and not COMMENT.match(rows[-1][0])):  # or else labels are like "#1"
         with_data = uncommented
     if not with_data:
         return None
-    # Title lines can hold numbers too, but seldom dates, and they come first.
-    votes: Counter[str] = Counter()
-    for rank, i in enumerate(with_data, start=1):
-        votes[patterns[i]] += rank * (1 + patterns[i].count("d") + patterns[i].count("n")) ** 2
-    pattern = votes.most_common(1)[0][0]
-    anchor = next(i for i in with_data if patterns[i] == pattern)
+    pattern = typical_pattern([rows[i] for i in with_data])
+    anchor = next(i for i in with_data if pattern_of(rows[i]) == pattern)
     width = len(pattern)
     keys = {"".join(words(name)) for name in wanted if not name.isdecimal()}
 
     headers = []
-    for i, row in enumerate(rows[: with_data[-1]]):
-        if i > anchor + 50 or not row:
-            continue
+    for i, row in enumerate(rows[: min(with_data[-1], anchor + 51)]):
         names = _uncommented(row)
-        kinds = "".join(map(_kind, names))
+        kinds = pattern_of(names)
         titles = [n for n, usual in zip(names, pattern, strict=False) if usual in "dn"]
         asked = sum("".join(words(name)) in keys for name in names)
         known = any(map(_is_usual_name, names))
-        fits = width <= len(kinds.rstrip("_")) <= max(len(rows[anchor]), width)
+        fits = width <= len(kinds) <= max(len(rows[anchor]), width)
         has_values = "d" in kinds or ("n" in kinds and not any(map(_is_usual_name, titles)))
         # pandas leaves the dates unnamed, and the other names may be stations' numbers.
         over_index = i == 0 < anchor and fits and pattern[0] == "d" and names[0] == ""
@@ -86,20 +150,16 @@ def find_layout(rows: Sequence[Row], wanted: Sequence[str]) -> Layout | None:
             continue
         if asked or (known and (fits or abs(i - anchor) < 50)) or (fits and i < anchor):
             fit = fits and not (names[0] == "" and "" in names[1:width])
-            rank_ = (asked, fit and known, i < anchor, fit, known, names == row, -abs(i - anchor))
-            headers.append((rank_, i, names, fits))
+            rank = (asked, fit and known, i < anchor, fit, known, names == row, -abs(i - anchor))
+            headers.append((rank, i, names, fits))
 
-    digits = sum(
-        sum(map(str.isdigit, cell))
-        for i in with_data
-        for cell, kind in zip(rows[i], patterns[i], strict=False)
-        if kind in "dn"
-    )
-    layout = Layout([], 0, pattern, False, digits, len(rows[anchor]))
-    if headers:
-        _, i, names, fits = max(headers)
-        return replace(layout, names=names, start=i + 1, header_fits=fits)
-    return replace(layout, start=next(i for i in with_data if layout.is_data(rows[i])))
+    _, header, names, fits = max(headers, default=((), 0, [], False))
+    values = "".join(cell for i in with_data for cell in rows[i] if _kind(cell) in "dn")
+    digits = sum(map(str.isdigit, values))
+    layout = Layout(separator, pattern, len(rows[anchor]), digits, names, fits)
+    first = header + 1 if names else next(i for i in with_data if layout.is_data(rows[i]))
+    start = lines[header].end() if names else lines[first].start()
+    return replace(layout, start=start, sample=list(filter(layout.is_data, rows[first:])))
 
 
 @lru_cache(maxsize=4096)
@@ -118,5 +178,5 @@ def _is_usual_name(name: str) -> bool:
 
 
 def _uncommented(row: Row) -> Row:
-    mark = COMMENT.match(row[0])
+    mark = COMMENT.match(row[0]) if row else None
     return [row[0][mark.end() :].strip('"'), *row[1:]] if mark else row

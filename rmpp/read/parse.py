@@ -1,38 +1,51 @@
-"""Leave out what is no data, and hand the rest of a text to pandas' parser."""
+"""Split a table's lines into cells. Runs of typical lines go straight to pandas' parser."""
 
+import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from rmpp._support.wording import counted, listed, warn
 from rmpp.events import numbers
-from rmpp.events.columns import words
+from rmpp.events.columns import matching, words
 from rmpp.events.dates import is_date
-from rmpp.read.delimited import Sniffed, Stretch, stretches, unwrapped
-from rmpp.read.layout import COMMENT, Layout, Row
+from rmpp.events.forms import CLOCK
+from rmpp.read.layout import COMMENT, LINE, WIDE_GAP, Layout, Row, split, typical_pattern, unwrapped
 
+_MARGIN = 2000  # characters at either end of a table, where units and totals may look like data
 _TOTALS = {"total", "totals", "grandtotal", "sum", "mean", "average", "summe", "gesamt", "suma"}
 _PLAIN = re.compile(r"-?(?:0|[1-9]\d{0,14})(?:[.,]\d+)?(?:[eE][-+]?\d+)?")
 # Earlier versions of pandas get the last digit of a float right only when asked.
 _EXACT: Any = {"float_precision": "round_trip"} if re.match(r"2\.|3\.0\.", pd.__version__) else {}
 
 
+class Stretch(NamedTuple):
+    """One row, or a run of typical lines, which has its first row to stand for them."""
+
+    line: int
+    row: Row
+    run: str = ""
+
+
 def parse(
-    text: str, found: Sniffed, decimal: str | None, is_label: Callable[[Row, int], bool]
+    text: str, layout: Layout, decimal: str | None, labels: list[Any] | None
 ) -> tuple[pd.DataFrame, str | None]:
     """The cells, indexed by line, and the decimal mark that they suggest.
 
-    Columns are categories of text. But unless `is_label`, many different plain numbers are floats.
+    Columns are categories of text. But many different plain numbers are floats, unless `labels`
+    names their column or is None.
     """
-    layout, body = stretches(text, found)
+    layout, body = _stretches(text, layout)
     body = _without_notes([x for x in body if any(x.row) and not _is_aside(x.row, layout)], layout)
-    sample = found.sample + [x.row for x in body[:: len(body) // 200 + 1]]
-    firsts = [row[0] for row in found.sample]
+    sample = [*layout.sample, *(x.row for x in body[:: len(body) // 200 + 1])]
+    firsts = [row[0] for row in layout.sample]
     is_numbered = len({x for x in firsts if x.isdecimal() and len(x) < 8}) == len(firsts)
     names = list(layout.names) or [""] * max(len(x.row) for x in body)
     if layout.names and len(layout.pattern) == len(names) + 1 and is_numbered:
@@ -42,12 +55,13 @@ def parse(
     distinct = _distinct(names)
 
     floats, mark = {}, decimal or numbers.decimal_mark({x for row in sample for x in row})
-    for i in range(len(names)):
+    kept = distinct if labels is None else [x for y in labels for x in matching(distinct, y, True)]
+    for i, name in enumerate(distinct):
         cells = {row[i] for row in sample if i < len(row) and not numbers.is_blank(row[i])}
         is_plain = len(cells) > 100 and all(_PLAIN.fullmatch(x) and not is_date(x) for x in cells)
-        if is_plain and not is_label(distinct, i):
+        if is_plain and name not in kept:
             floats[i] = float
-    frame = _parsed(body, found.separator, max(len(names), layout.width), floats, mark)
+    frame = _parsed(body, layout.separator, max(len(names), layout.width), floats, mark)
     frame = frame.iloc[:, : len(names)].set_axis(distinct, axis=1)
     # Unnamed columns that are empty, or that only number the rows, are a spreadsheet's margins.
     margins = [
@@ -56,6 +70,102 @@ def parse(
         if not name and ((i == 0 and is_numbered) or (frame.iloc[:, i] == "").all())
     ]
     return frame.drop(columns=margins), mark
+
+
+def _stretches(text: str, layout: Layout) -> tuple[Layout, list[Stretch]]:
+    """Everything below the header. Only lines that are not typical are split here."""
+    separator, at, width = layout.separator, layout.start, len(layout.names or layout.pattern)
+    joins = " " in separator and len(layout.pattern) == width + 1
+    if joins and layout.sample:
+        pattern = typical_pattern([_join_timestamp(row) for row in layout.sample])
+        joins, layout = len(pattern) <= width, replace(layout, pattern=pattern)
+    typical = _typical_lines(layout, has_quotes=text.find('"', at) >= 0)
+    has_runs = not joins and separator != WIDE_GAP
+
+    @cache
+    def spans() -> list[tuple[int, int]]:
+        lines = text[layout.start :].split("\n")
+        return _column_spans([x for x in lines if layout.is_data(split(x, separator))])
+
+    line, result = text.count("\n", 0, at) + 1, []
+    while at < len(text):
+        is_inside = at > layout.start + _MARGIN
+        if has_runs and is_inside and (run := typical.match(text, at, len(text) - _MARGIN)):
+            taken, row = run[0], split(run[0].partition("\n")[0], separator)
+            result.append(Stretch(line, row, taken))
+        elif " " in separator:
+            taken = next(LINE.finditer(text, at))[0]
+            row = split(taken, separator)
+            row = _join_timestamp(row) if joins else row
+            if 0 < len(row) < width and layout.is_data(row):
+                row = _with_gaps(taken, row, width, spans(), line)
+            result.append(Stretch(line, row))
+        else:
+            taken, row = _record(text, at, layout, line)
+            result.append(Stretch(line, row))
+        at, line = at + len(taken), line + taken.count("\n")
+    return layout, result
+
+
+def _typical_lines(layout: Layout, has_quotes: bool) -> re.Pattern[str]:
+    """Matches lines with the usual number of cells, and a digit where data start. No comments."""
+    separator = layout.separator
+    gap, margin = (r"[ \t]++", r"[ \t]*+") if separator == " " else (re.escape(separator), "")
+    bare = r'[^ \t"\n]++' if separator == " " else rf'[^{gap}"\n]*+'
+    cell = rf'(?: *+"[^"\n]*+"|{bare})' if has_quotes else bare
+    # What stands beyond the last name has to be looked at, unless it is usual.
+    named = max((i + 1 for i, name in enumerate(layout.names) if name), default=layout.width)
+    cells = [cell if i < max(named, len(layout.pattern)) else "" for i in range(layout.width)]
+    cells[layout.anchor] = r'(?=[- ".+]*+[0-9])' + cell
+    start = r"""(?![ "']*+[#%!/])""" if layout.anchor else ""
+    return re.compile(rf"(?:{start}{margin}{gap.join(cells)}{margin}\n){{1,1000}}")
+
+
+def _record(text: str, at: int, layout: Layout, line: int) -> tuple[str, Row]:
+    """One row's text and cells. A quoted cell may run over lines, but not over rows of data."""
+    taken: list[str] = []
+
+    def lines() -> Iterator[str]:
+        for match in LINE.finditer(text, at):
+            taken.append(match[0])
+            yield match[0]
+
+    try:
+        row = next(csv.reader(lines(), delimiter=layout.separator, skipinitialspace=True))
+        parts = (split(part.replace('"', ""), layout.separator) for part in taken)
+        if len(taken) > 1 and sum(map(layout.is_data, parts)) > 1:
+            raise csv.Error
+    except csv.Error:
+        raise ValueError(f"Line {line} opens a quote and does not close it.") from None
+    return "".join(taken), [unwrapped(cell) for cell in row]
+
+
+def _with_gaps(text: str, row: Row, width: int, spans: list[tuple[int, int]], line: int) -> Row:
+    """An empty cell leaves no trace between spaces, so only its position can say which it is."""
+    if len(spans) == width:
+        return [text[start:end].strip() for start, end in spans]
+    if len(exact := next(csv.reader([text], delimiter=" "))) == width:
+        return exact
+    if width == 2 or (width == 4 and len(row) == 3 and len(row[0]) == 4):
+        return [*row, ""]
+    raise ValueError(
+        f"Line {line} has {len(row)} cells for {width} columns, and spaces do not show which is "
+        "missing. Write NA in the gaps and put quotes round names that have spaces, or save the "
+        "file as CSV."
+    )
+
+
+def _join_timestamp(row: Row) -> Row:
+    for i in range(len(row) - 1):
+        if CLOCK.fullmatch(row[i + 1]) and is_date(row[i]):
+            return [*row[:i], f"{row[i]} {row[i + 1]}", *row[i + 2 :]]
+    return row
+
+
+def _column_spans(lines: list[str]) -> list[tuple[int, int]]:
+    used = {i for line in lines for i, character in enumerate(line) if character != " "}
+    mask = "".join("x" if i in used else " " for i in range(max(used, default=0) + 1))
+    return [match.span() for match in re.finditer("x+", mask)]
 
 
 def _parsed(

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +11,7 @@ import pandas as pd
 
 from rmpp._support.wording import counted, listed, warn
 from rmpp.events import TimeScale
-from rmpp.events.columns import as_list, has_word, only, words
+from rmpp.events.columns import as_list, has_word, only, with_word, words
 from rmpp.events.dates import DATE_WORDS, PART_NAMES, from_parts, is_date
 from rmpp.events.forms import CLOCK
 from rmpp.events.numbers import is_number
@@ -97,29 +97,28 @@ def read_series(
         if len(parts) == 2 and not mostly(parts[0], is_date) and parts[1].nunique() <= 31:
             refuse_wide(list(table.cells.columns))
         others = table.cells.drop(columns=[part.name for part in parts])
-        cells = (
-            _value_column(others) if column is None else table.cells[table.name(column, "column")]
-        )
-        if cells.name not in others:
-            raise ValueError(f"The column {cells.name!r} holds the dates. Name the one of values.")
+        name = _value_column(others) if column is None else table.name(column, "column")
+        cells = table.cells[name]
+        if name not in others:
+            raise ValueError(f"The column {name!r} holds the dates. Name the one of values.")
 
         values = table.numbers(cells)
         is_missing = table.find_missing(cells, values, of_times=False)
         table.refuse_text(cells[values.isna() & ~is_missing], "number")
         if is_missing.all():
-            raise ValueError(f"Every value in the column {cells.name!r} is missing.")
+            raise ValueError(f"Every value in the column {name!r} is missing.")
         dates = _dates(table, parts, ~is_missing)
-        others = others.drop(columns=[cells.name])
+        others = others.drop(columns=[name])
         if dates.dropna().duplicated().any() and (hours := _hour_columns(others)):
             dates = _with_hours(table, dates, others.pop(hours[0]))
         _check_one_station(dates.dropna(), others)
 
     if (cells[is_missing] != "").any():
-        table.report_missing(cells.name, is_missing)
+        table.report_missing(name, is_missing)
     index = pd.DatetimeIndex(dates[~is_missing], name="date").as_unit("us")
     if index.normalize().is_unique:  # the hour of a daily reading is no part of its date
         index = index.normalize()
-    series = pd.Series(values[~is_missing].to_numpy(), index=index, name=cells.name).sort_index()
+    series = pd.Series(values[~is_missing].to_numpy(), index=index, name=name).sort_index()
     series.attrs["missing"] = int(is_missing.sum())
     return series
 
@@ -144,7 +143,7 @@ def _date_columns(table: Table) -> list[pd.Series]:
 
     candidates = [name for name in cells if mostly(cells[name], test)]
     candidates = [name for name in candidates if cells[name].nunique() > 1] or candidates
-    named = [name for name in cells if has_word(name, DATE_WORDS)]
+    named = with_word(cells, DATE_WORDS)
     # An identifier can look like YYYYMMDD.
     is_told = date_format is not None
     likely = [x for x in candidates if x in named or not (is_told or mostly(cells[x], is_number))]
@@ -167,8 +166,8 @@ def _check_parts_agree(cells: pd.DataFrame, parts: list[pd.Series]) -> None:
     """Beside a column of dates, "year" may be something else, such as the water year."""
     sample = spread(cells)
     dates = from_parts([sample[part.name] for part in parts])
-    for name in sample:
-        if not (has_word(name, DATE_WORDS) and mostly(sample[name], is_date)):
+    for name in with_word(sample, DATE_WORDS):
+        if not mostly(sample[name], is_date):
             continue
         # Whatever its spelling, a date that agrees holds its year's last two digits.
         pairs = zip(dates, sample[name], strict=True)
@@ -196,7 +195,7 @@ def _unnamed_parts(cells: pd.DataFrame) -> list[pd.Series]:
     return []
 
 
-def _value_column(cells: pd.DataFrame) -> pd.Series:
+def _value_column(cells: pd.DataFrame) -> Hashable:
     candidates = [name for name in cells if mostly(cells[name], is_number)]
     identifiers = _STATION_WORDS | {"id", "latitude", "longitude", "elevation", "lat", "lon"}
     candidates = [name for name in candidates if not has_word(name, identifiers)] or candidates
@@ -205,7 +204,7 @@ def _value_column(cells: pd.DataFrame) -> pd.Series:
     if not candidates and cells.shape[1] != 1:
         names = listed(cells.columns) or "there is none"
         raise ValueError(f"Besides the dates, no column holds numbers ({names}).")
-    return cells[candidates[0] if candidates else cells.columns[0]]
+    return candidates[0] if candidates else cells.columns[0]
 
 
 def _dates(table: Table, parts: list[pd.Series], needed: np.ndarray) -> pd.Series:
@@ -229,15 +228,13 @@ def _dates(table: Table, parts: list[pd.Series], needed: np.ndarray) -> pd.Serie
 
 
 def _hour_columns(cells: pd.DataFrame) -> list[Any]:
-    names = [
-        name for name in cells if _HOUR_WORDS & {*words(name)[:1]} and cells[name].nunique() > 1
-    ]
-    return [name for name in names if mostly(cells[name], lambda x: bool(_HOUR.fullmatch(x)))]
+    names = [name for name in cells if _HOUR_WORDS & {*words(name)[:1]}]
+    return [x for x in names if cells[x].nunique() > 1 and mostly(cells[x], _HOUR.fullmatch)]
 
 
 def _with_hours(table: Table, dates: pd.Series, cells: pd.Series) -> pd.Series:
     """Add clock times, whole hours or HHMM. A reading at 24:00 closes its own day."""
-    is_hour = cells.map(lambda cell: bool(_HOUR.fullmatch(cell)))
+    is_hour = cells.map(_HOUR.fullmatch).notna()
     table.refuse(cells[dates.notna() & ~is_hour], "which is not a time of day")
     hours = TimeScale("clock").numbers(cells.where(is_hour))
     hours = hours // 100 + hours % 100 / 60 if (hours > 24).any() else hours

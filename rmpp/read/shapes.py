@@ -5,17 +5,15 @@ import re
 from rmpp.events.columns import words
 from rmpp.events.dates import MONTHS
 from rmpp.events.numbers import is_number
-from rmpp.read.delimited import Sniffed
+from rmpp.read.layout import Layout
 
 _TWO_FIELDS = re.compile(r"-?\d+\.\d+ \d+")
 
 
-def refuse_rows(found: Sniffed) -> None:
-    layout, separator, _, rows = found
-    if (
-        " " in separator
-        and sum(any(map(_TWO_FIELDS.fullmatch, row)) for row in rows) > len(rows) / 2
-    ):
+def refuse_rows(layout: Layout) -> None:
+    rows = layout.sample
+    merged = sum(any(map(_TWO_FIELDS.fullmatch, row)) for row in rows)
+    if " " in layout.separator and merged > len(rows) / 2:
         raise ValueError(
             "The rows have more fields than the header has names, as in GSOD's fixed-width files. "
             "Use the CSV edition, or give every field a name."

@@ -30,12 +30,6 @@ _FOREIGN = {
     b"PAR1": "a Parquet file (pandas opens those)",
     b"RDX": "an R data file",
 }
-_MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it goes first
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _STRAY = re.compile("[\udc80-\udcff]")  # how "surrogateescape" keeps a byte that is not UTF-8
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "mac_roman", "cp850", "cp932", "gb18030", "cp949"]
 
@@ -51,50 +45,39 @@ def check_size(size: int) -> None:
 def read_bytes(path: Path) -> bytes:
     """The decompressed contents. A workbook stays zipped, once its size is known to be safe."""
     check_size(path.stat().st_size)
-    with path.open("rb") as file:
-        if not path.is_file():  # a pipe, which has no size and cannot be read twice
-            content = file.read(limits.MAX_FILE_BYTES + 1)
-            check_size(len(content))
-            return _unpack(io.BytesIO(content))
-        return _unpack(file)
+    with path.open("rb") as file:  # a pipe states no size
+        return _unpack(file.read(-1 if path.is_file() else limits.MAX_FILE_BYTES + 1))
 
 
 def is_zip(content: bytes) -> bool:
     return content.startswith(b"PK\x03\x04")
 
 
-def _unpack(file: io.BufferedIOBase, depth: int = 0) -> bytes:
-    start = file.read(8)
-    file.seek(0)
-    opener = next((opener for magic, opener in _OPENERS.items() if re.match(magic, start)), None)
+def _unpack(content: bytes, depth: int = 0) -> bytes:
+    check_size(len(content))
     if depth > 2:
         raise ValueError("The file is an archive within archives. Unpack it first.")
+    opener = next((opener for magic, opener in _OPENERS.items() if re.match(magic, content)), None)
     try:
         if opener:
-            size = 0
-            with opener(file) as stream:  # measured first, as a stated size cannot be relied on
-                while chunk := stream.read(2**20):
-                    check_size(size := size + len(chunk))
-            file.seek(0)
-            with opener(file) as stream:
-                return _unpack(io.BytesIO(stream.read()), depth + 1)
-        if is_zip(start):
-            with zipfile.ZipFile(file) as archive:
+            with opener(io.BytesIO(content)) as stream:
+                while stream.read(2**20):  # measured first, as a stated size cannot be relied on
+                    check_size(stream.tell())
+                stream.seek(0)
+                return _unpack(stream.read(), depth + 1)
+        if is_zip(content):
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:
                 check_size(sum(member.file_size for member in archive.infolist()))
                 if "[Content_Types].xml" not in archive.namelist():
-                    return _unpack(io.BytesIO(_only_member(archive)), depth + 1)
-            file.seek(0)
+                    return _unpack(_only_member(archive), depth + 1)
     except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as e:
         raise ValueError(f"The file is damaged or cut short ({e}). Get a fresh copy.") from None
-    return file.read()
+    return content
 
 
 def _only_member(archive: zipfile.ZipFile) -> bytes:
-    members = [
-        member
-        for member in archive.infolist()
-        if not member.is_dir() and not member.filename.startswith("__MACOSX/")
-    ]
+    files = (member for member in archive.infolist() if not member.is_dir())
+    members = [member for member in files if not member.filename.startswith("__MACOSX/")]
     if len(members) != 1:
         raise ValueError(
             f"The archive holds {listed(member.filename for member in members)}. Unpack it and "
@@ -124,9 +107,10 @@ def decode(content: bytes, encoding: str | None) -> str:
 
 
 def _wide_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
-            return encoding
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):  # UTF-16's starts alike
+        return "utf-32"
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
     start = content[:4096].rstrip(b"\x00")
     for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if high_bytes.count(0) > len(high_bytes) / 2:

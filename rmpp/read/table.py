@@ -2,19 +2,19 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from rmpp._support.wording import listed
-from rmpp.events.columns import find_column
-from rmpp.events.table import Table, one_or_several
+from rmpp._support.wording import about, listed
+from rmpp.events.columns import as_list
+from rmpp.events.table import Table
 from rmpp.read import ghcn, source
-from rmpp.read.delimited import sniff
+from rmpp.read.layout import find_layout
 from rmpp.read.parse import parse
 from rmpp.read.shapes import refuse_rows
 from rmpp.read.workbook import sheet_as_text
@@ -22,23 +22,19 @@ from rmpp.read.workbook import sheet_as_text
 _STATED_CODE = re.compile(r"(?:missing|no.?data|fill.?value)\D{0,40}?(-9{2,}(?:\.\d+)?)\b", re.I)
 
 
-@contextmanager
-def reading(path: str | os.PathLike[str]) -> Iterator[None]:
+def reading(path: str | os.PathLike[str]) -> AbstractContextManager[None]:
     """Name the file in errors about its contents."""
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be the name of a file, not a {type(path).__name__}.")
     if "://" in str(path):
         raise ValueError(f"{path} is an address. Download the file, and give its path.")
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{Path(path).name}: {error}") from None
+    return about(Path(path).name)
 
 
 def read_table(
     path: str | os.PathLike[str],
     wanted: Iterable[Any],
-    labels: Iterable[Any] | None,
+    labels: list[Any] | None,
     decimal: str | None,
     encoding: str | None,
     sheet: str | None,
@@ -52,25 +48,17 @@ def read_table(
     names = [str(name) for name in wanted if name is not None]
     content, day_zero, only = source.read_bytes(Path(path).expanduser()), Table.day_zero, None
     if is_workbook := source.is_zip(content):
-        (text, day_zero), only = sheet_as_text(content, sheet, names), ","
+        (text, day_zero), only, labels = sheet_as_text(content, sheet, names), ",", None
     elif sheet is not None:
         raise ValueError(f"sheet={sheet!r} was given, but this is not an xlsx workbook.")
     elif ghcn.is_ghcn(text := source.decode(content, encoding)):
         return Table(ghcn.ghcn_cells(text), is_file=True, codes=(-9999,), decimal=decimal)
     del content
-    if (found := sniff(text, names, only)) is None:
+    if (layout := find_layout(text, names, only)) is None:
         raise ValueError("The file holds no table with dates or numbers in it.")
-    refuse_rows(found)
-
-    def is_label(columns: list[str], i: int) -> bool:
-        with suppress(ValueError):
-            return labels is None or columns[i] in [
-                find_column(columns, x, "", True) for x in labels
-            ]
-        return True
-
-    cells, usual = parse(text, found, decimal, (lambda *_: True) if is_workbook else is_label)
-    codes = tuple(map(float, _STATED_CODE.findall(text, 0, found.start)))
+    refuse_rows(layout)
+    cells, usual = parse(text, layout, decimal, labels)
+    codes = tuple(map(float, _STATED_CODE.findall(text, 0, layout.start)))
     return Table(cells, {}, True, codes, None if is_workbook else usual, day_zero, decimal=decimal)
 
 
@@ -81,7 +69,7 @@ def select(table: Table, where: Mapping[Any, Any] | None) -> Table:
     for name, choice in (where or {}).items():
         cells = table.cells[table.name(name, "where")]
         held, chosen = pd.Series(list(cells.unique()), name=cells.name), list[str]()
-        for value in one_or_several(choice):
+        for value in [None] if choice is None else as_list(choice):
             matches = held == str(value).strip()
             if not matches.any():
                 matches = held.str.casefold() == str(value).strip().casefold()

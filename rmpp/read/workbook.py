@@ -10,7 +10,7 @@ from typing import Any
 
 from rmpp._support.wording import listed
 from rmpp.events.columns import words
-from rmpp.read.delimited import sniff
+from rmpp.read.layout import find_layout
 from rmpp.read.source import check_size
 
 
@@ -23,9 +23,9 @@ def sheet_as_text(content: bytes, sheet: str | None, wanted: Sequence[str]) -> t
 
     keys, merits = {"".join(words(name)) for name in wanted}, {}
     for name in names:
-        if found := sniff(sheets[name], wanted, ","):
-            asked = len(keys & {"".join(words(column)) for column in found.layout.names})
-            merits[name] = (asked, found.layout.header_fits and len(found.layout.names) > 1)
+        if layout := find_layout(sheets[name], wanted, ","):
+            asked = len(keys & {"".join(words(column)) for column in layout.names})
+            merits[name] = (asked, layout.header_fits and len(layout.names) > 1)
     best = [name for name in merits if merits[name] == max(merits.values())] or names[:1]
     if len(best) > 1:
         raise ValueError(

@@ -3,10 +3,11 @@
 import gzip
 import hashlib
 import os
-import tempfile
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
+
+from rmpp._support.files import replacing
 
 GITHUB = "https://raw.githubusercontent.com"
 _MAX_BYTES = 2**23  # the largest file has under 4 MB
@@ -70,10 +71,9 @@ class OutsideFile:
             )
         path = cache_folder() / self.name
         path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent) as folder:  # never leave half a file
-            partial = Path(folder) / path.name
-            partial.write_bytes(gzip.compress(content) if self.compress else content)
-            return partial.replace(path)
+        with replacing(path) as file:
+            file.write(gzip.compress(content) if self.compress else content)
+        return path
 
 
 def cache_folder() -> Path:

@@ -70,6 +70,15 @@ class Spectra(NamedTuple):
                 break
         return shifts - shifts.mean()
 
+    def runners_up(self) -> np.ndarray:
+        """By process, the further shift at which it correlates next best with the others."""
+        moved = self.moved(self.shifts())
+        match = np.fft.irfft(((moved.sum(axis=0) - moved).conj() * moved).sum(axis=1), 2 * BINS)
+        lags = np.fft.fftfreq(2 * BINS, 1 / (2 * BINS))
+        is_peak = (match > np.roll(match, 1, axis=1)) & (match > np.roll(match, -1, axis=1))
+        is_other = is_peak & (np.abs(lags) > 2 * self.bandwidth * BINS)
+        return lags[np.where(is_other, match, -np.inf).round(9).argmax(axis=1)] / BINS
+
 
 def channels_on_the_clock(events: Events) -> np.ndarray:
     """Those that are clearly blurred by the shifts which the other channels agree on."""
@@ -88,7 +97,8 @@ def channels_on_the_clock(events: Events) -> np.ndarray:
         if (follows == ~locked).all():
             break
         follows = ~locked
-    return locked
+    # Shifts that help no other channel either are noise, and say nothing about the clock.
+    return locked & _is_positive(better[:, ~locked].sum(axis=1))
 
 
 def smoothed(rows: np.ndarray, bins: float) -> np.ndarray:

@@ -40,7 +40,7 @@ SCALE_PRIORS = np.log(
         [0.02, 5.0, 1e-5, 0.7],  # the log stretch's
         [0.1, 4.0, 1e-3, 3.0],  # that of the log gain's constant
         [0.1, 4.0, 1e-3, 3.0],  # the root mean square of the rest of the log gain
-        [0.01, 4.0, 1e-4, 0.4],  # how far a covariate's stretch and bends move a time
+        [0.02, 2.5, 1e-3, 0.4],  # how far a covariate's stretch and bends move a time
         [0.2, 3.0, 1e-3, 3.0],  # how far it moves the log gain
     ]
 ).round(6)

@@ -7,9 +7,9 @@ from rmpp.models.joint.basis import steady
 from rmpp.models.joint.draws import Draws
 from rmpp.models.joint.events import Events
 from rmpp.models.joint.mcmc.chain import Chain, averaged, generators
-from rmpp.models.joint.mcmc.modes import PROCESS_MOVES, weighed
+from rmpp.models.joint.mcmc.modes import PROCESS_MOVES, from_the_prior, weighed
 from rmpp.models.joint.mcmc.sweep import Kept
-from rmpp.models.joint.model import BEND, GAIN, LEVEL, SHIFT, Model, State, precisions
+from rmpp.models.joint.model import BEND, GAIN, LEVEL, SHIFT, Model, State
 
 _STARTS, _SWEEPS_PER_DRAW = 8, 3
 
@@ -58,10 +58,10 @@ def place_newcomers(
 
 def _started(model: Model, state: State, rng: np.random.Generator) -> Chain:
     """Each process goes on from one of a few short runs, which begin at draws of its prior."""
-    processes, size = np.arange(len(model.events.counts)), model.basis.warp_size
-    sd = steady(precisions(model.basis, state.log_scale)[0, :size] ** -0.5)
-    candidates = np.zeros((processes.size, _STARTS, model.basis.size))
-    candidates[:, 1:, :size] = rng.normal(0, sd, (processes.size, _STARTS - 1, size))
+    processes, candidates = (
+        np.arange(len(model.events.counts)),
+        from_the_prior(model, state, _STARTS, rng),
+    )
     state.coefficients[processes] = weighed(model, state, processes, candidates, rng)
     chain = Chain(model, state, rng)
     chain.settle(10, PROCESS_MOVES)

@@ -11,6 +11,8 @@ from rmpp.models.joint.model import gains, log_templates
 
 _LAGS = 2.0 ** np.arange(-4, 4)  # in the mean gaps of a process's channel
 _LONGEST = 0.25  # of the expected events
+_MOST_LEVERAGE = 0.5  # beyond it, the correction would be mostly noise
+_OUTLYING = 3.0  # times the median process's dispersion
 _SURE = 3.0  # standard errors
 
 
@@ -67,25 +69,45 @@ def shared_detail(draw: Draws, events: Events, time: np.ndarray, bins: int) -> t
     return excess, max(variance, 0) ** 0.5
 
 
-def dispersion(events: Events, all_levels: list[np.ndarray]) -> float:
+def dispersion(events: Events, all_levels: list[np.ndarray], weight: float) -> float:
     """How many events carry the information of an independent one, from several draws' levels.
 
     That is 1 plus the neighbours that an event has beyond chance. They are counted out to twice
-    the last lag at which they are evident, which is the rule of Politis (2003).
+    the last lag at which they are evident, which is the rule of Politis (2003). As in a regression,
+    the fit's mean hides some of them, and the spread of its draws at this `weight` says how many.
     """
     group = events.process * events.counts.shape[1] + events.channel
     size = events.counts.ravel()[group, np.newaxis]
     reach = np.minimum(_LAGS / size, _LONGEST)
-    by_chance = ((size - 1) * (reach - reach**2 / 2)).sum(axis=0)
-    pairs = np.zeros(_LAGS.size)
-    for level in all_levels:
-        order = (place := 2 * group + level).argsort()
-        beyond = place[order].searchsorted(place[order] + reach[order].T)
-        pairs += (beyond - np.arange(1, level.size + 1)).sum(axis=1) / len(all_levels)
-    excess, variance = (np.diff(each, prepend=0) for each in (pairs - by_chance, by_chance))
     # The count of a process's channel is given, and that hides a share of its spells.
-    found = 1 + 2 * excess.cumsum() / np.maximum(np.square(1 - reach).sum(axis=0), 1)
+    by_chance, free = (size - 1) * (reach - reach**2 / 2), np.square(1 - reach)
+    firsts = events.first[:-1][events.counts.any(axis=1)]
+    by_chance, free = (np.add.reduceat(each, firsts) for each in (by_chance, free))
+
+    def excess(level: np.ndarray) -> np.ndarray:
+        order = (place := 2 * group + level).argsort()
+        beyond = place[order].searchsorted(place[order] + reach[order].T).T
+        pairs = np.add.reduceat(beyond - np.arange(1, level.size + 1)[:, np.newaxis], firsts)
+        own = 1 + 2 * (pairs - by_chance) / free
+        # One process that fits badly must not loosen the fit of all the others.
+        own = np.minimum(own, _OUTLYING * np.maximum(np.median(own, axis=0), 1))
+        return np.sum(free * (own - 1) / 2, axis=0)
+
+    pairs, of_mean = (
+        np.mean([*map(excess, all_levels)], axis=0),
+        excess(np.mean(all_levels, axis=0)),
+    )
+    of_draws, of_mean = (1 + 2 * each / free.sum(axis=0) for each in (pairs, of_mean))
     # Spells make the counts at longer lags more variable.
-    inflation = np.maximum(np.append(1, found[:-1]), 1)
-    evident = np.flatnonzero(excess > _SURE * inflation * np.sqrt(variance + 1))
-    return round(max(float(found[: evident[-1] + 2][-1]), 1.0), 2) if evident.size else 1.0
+    error = np.maximum(np.append(1, of_draws[:-1]), 1) * np.sqrt(
+        np.diff(by_chance.sum(axis=0), prepend=0) + 1
+    )
+    evident = np.flatnonzero(np.diff(pairs, prepend=0) > _SURE * error)
+    if not evident.size:
+        return 1.0
+    lag = min(evident[-1] + 1, _LAGS.size - 1)
+    leverage = np.clip(weight * (of_draws[lag] - of_mean[lag]), 0, _MOST_LEVERAGE)
+    # Events that exclude each other, as days do, lower the count most where the rate is high and
+    # flat. That says little about timing, so it is not set against the spells.
+    exclusion = np.clip(of_draws[:lag].min(initial=1), 0.5, 1)
+    return round(max(float(of_mean[lag] / (1 - leverage) / exclusion), 1.0), 2)

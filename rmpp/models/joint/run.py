@@ -10,17 +10,19 @@ import numpy as np
 from rmpp._support import checks
 from rmpp._support.workers import Workers
 from rmpp.models.joint.agreement import TIMES, Agreement, agreement, apart
-from rmpp.models.joint.basis import basis_of, steady
+from rmpp.models.joint.basis import steady
 from rmpp.models.joint.draws import Draws
 from rmpp.models.joint.mcmc.chain import Chain, averaged, evidence, generators
-from rmpp.models.joint.mcmc.modes import reconsider
+from rmpp.models.joint.mcmc.modes import from_the_prior, reconsider
 from rmpp.models.joint.mcmc.sweep import Kept
 from rmpp.models.joint.mcmc.work import TRAJECTORIES
-from rmpp.models.joint.setup import Setup, begin, refined
+from rmpp.models.joint.setup import Setup, begin
+from rmpp.models.joint.start import other_shifts
 
 _PIECES = 10  # of each chain's run, so that the progress bar moves
 _MOST_THIN, _SLOW_SWEEP = 64, 2e4  # see Chain.work
-_MOST_WORK, _MOST_WORK_FOR_FEW = 8e8, 2e8
+_MOST_WORK, _LITTLE_WORK = 8e8, 1.3e8
+_SWEEPS_PER_TRY = 75  # of warm-up, for each new warp that a process tries
 _CONTESTED = 3.0  # standard deviations between two chains
 _NEGLIGIBLE = 5.0  # nats of evidence
 
@@ -82,12 +84,16 @@ def warm_up(
     give its mode a weight that the posterior does not.
     """
     rngs, third = generators(streams, schedule.chains), schedule.warmup // 3
+    steps = other_shifts(setup.model)
 
     def explore(number: int) -> Chain:
-        model = setup.model._replace(basis=basis_of(setup.path[0]))
-        chain = begin(model, setup.guesses[number % len(setup.guesses)], rngs[number])
-        for resolution in setup.path[1:]:
-            chain = refined(chain, resolution, model.weight)
+        guess = setup.guesses[number % len(setup.guesses)]
+        chain = begin(setup.model, guess, setup.path, rngs[number])
+        if tries := schedule.warmup // _SWEEPS_PER_TRY:
+            candidates = from_the_prior(chain.model, chain.state, tries, chain.rng)
+            if steps.any():
+                candidates[:, -1] = candidates[:, 0] + steps[: len(candidates)]
+            reconsider(chain, np.arange(len(candidates)), candidates)
         return chain
 
     def tune(sweeps: int) -> tuple[list[Kept], np.ndarray]:
@@ -99,7 +105,7 @@ def warm_up(
     for _ in range(2):
         kept, contested = tune(third)
         states = [chain.state.coefficients.copy() for chain in chains]
-        if contested.size and len(setup.model.events.counts) > 1:
+        if contested.size:
             workers.map(partial(_reconsider, contested, states), chains, "Warming up")
     found = np.array([evidence(each) for each in kept])
     size = chains[0].state.coefficients.size + chains[0].state.template.size
@@ -110,6 +116,7 @@ def warm_up(
         chains[number].settle(20)
     kept, contested = tune(schedule.warmup - 2 * third)
     centres = [each.coefficients.mean(axis=0) for each in kept]
+    centres += [centres[0] + steps] * int(steps.any())
     for chain in chains:
         chain.tuning = chain.tuning._replace(modes=_in_gauge_of(chain, centres))
     return chains, int(is_lost.sum())
@@ -126,18 +133,17 @@ def _in_gauge_of(chain: Chain, coefficients: list[np.ndarray]) -> np.ndarray:
 
 
 def _goes_on(found: Agreement, size: int, work: float) -> bool:
-    """Whether the chains disagree, and running on within the budget could mend that.
+    """Whether the chains disagree, and the budget allows as many sweeps again.
 
-    With 2,000 draws, R-hat may be 1.009 and ESS must be 440. A few laggards get a small budget.
+    With 2,000 draws, R-hat may be 1.009 and ESS must be 440. The full budget is spent only where
+    it could bring nine in ten processes there. No number of sweeps would join different modes.
     """
     failed = [(each.ess < 0.22 * size) | (each.r_hat > 1 + 18 / size) for each in found[:3]]
-    if (failed[0] & ~found.split).mean() > 0.1:
-        return 2 * work < _MOST_WORK and found.split.mean() <= 0.1
-    return (
-        any(each.any() for each in failed)
-        and 2 * work < _MOST_WORK_FOR_FEW
-        and not found.split.any()
-    )
+    if found.split.any() or not any(each.any() for each in failed):
+        return False
+    shortfall = 0.22 * size / np.quantile(found.processes.ess, 0.1)
+    is_promising = failed[0].mean() > 0.1 and shortfall * work < _MOST_WORK
+    return 2 * work < (_MOST_WORK if is_promising else _LITTLE_WORK)
 
 
 def _keep(chains: list[Chain], thin: int, draws: range, kept: Kept, workers: Workers) -> None:

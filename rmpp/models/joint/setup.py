@@ -20,7 +20,8 @@ from rmpp.models.joint.model import Model, anchor_for, precisions, warps
 
 _TERMS, _MOST_TERMS, _PIECES, _MOST_PIECES = 12, 96, 32, 1024
 _SPARE_PADDING = 0.25
-_SWEEPS, _LOOKS, _MOST_ROUNDS = 30, 8, 12
+_SWEEPS, _LOOKS, _MOST_ROUNDS = 30, 8, 16
+_NOTABLE_FALL = 0.9  # of the dispersion
 _SURE, _MISSED_PER_EVENT, _SIGNAL_PER_KNOT = 4.0, 0.02, 100.0
 # Of the last terms' variance. With few events a process, more terms cost most and gain least.
 _LEARNT_SHARE, _LEARNT_SHARE_AT_FIRST = 0.12, 0.25
@@ -58,35 +59,66 @@ def set_up(events: Events, request: Request, workers: Workers) -> Setup:
     def try_start(number: int) -> tuple[Chain, float]:
         model = Model(events, basis, starts[number][0], weight, anchor)
         rng = generators(np.random.SeedSequence(number), 1)[0]
-        chain = begin(model, starts[number][1], rng)
+        chain = begin(model, starts[number][1], [coarse], rng)
         return chain, evidence(chain.keep(chain.room_for(_LOOKS), 1, adaptation=0.3))
 
     tried = workers.map(try_start, range(len(starts)), "Setting up")
     order = np.argsort([-found for _, found in tried], kind="stable")
-    chain, path = tried[order[0]][0], [basis.resolution]
+    chain = tried[order[0]][0]
     guesses = [starts[k][1] for k in order if starts[k][0] is chain.model.locked]
-    resolution, dispersion = path[0], request.dispersion or _unregistered_dispersion(chain)
-    for _ in range(_MOST_ROUNDS):
-        if 1 / dispersion != chain.model.weight or resolution != chain.model.basis.resolution:
-            chain = refined(chain, resolution, 1 / dispersion)
-        resolution, found = _wanted(chain)
-        is_finer = resolution._replace(pivot=0) != path[-1]._replace(pivot=0)
-        path += [resolution] * is_finer
-        before, dispersion = dispersion, request.dispersion or found
-        if not is_finer and abs(np.log(dispersion / before)) < 0.1:
-            break
-    weight = 1 / dispersion
-    model = chain.model._replace(basis=basis_of(resolution), weight=weight)
-    return Setup(model, [*path[:-1], resolution] if path[1:] else [*path, resolution], guesses)
+    return _settled(chain, guesses, request.dispersion)
 
 
-def begin(model: Model, guess: np.ndarray, rng: np.random.Generator) -> Chain:
+def begin(
+    model: Model, guess: np.ndarray, path: list[Resolution], rng: np.random.Generator
+) -> Chain:
+    """A chain that has gone from a guess through ever finer bases."""
+    model = model._replace(basis=basis_of(path[0]))
     chain = Chain(model, start.state_around(model, guess), rng)
     chain.settle(_SWEEPS)
+    for resolution in path[1:]:
+        chain = _refined(chain, resolution)
     return chain
 
 
-def refined(chain: Chain, resolution: Resolution, weight: float) -> Chain:
+def _settled(chain: Chain, guesses: list[np.ndarray], given: float | None) -> Setup:
+    """Refine the basis, and lower the dispersion from above, until neither changes.
+
+    From below, warps and gains would take up the spells and hide them. The descent may stall by
+    chance, so it ends only when a step further down does not carry on.
+    """
+    path, stalled = [chain.model.basis.resolution], np.inf
+    dispersion = given or _unregistered_dispersion(chain)
+    for _ in range(_MOST_ROUNDS):
+        if 1 / dispersion != chain.model.weight:
+            # Afresh, since a looser fit may have let some processes drift to wrong modes.
+            chain = begin(chain.model._replace(weight=1 / dispersion), guesses[0], path, chain.rng)
+        resolution, found = _wanted(chain)
+        found = given or found
+        if stalled < np.inf and found > max(_NOTABLE_FALL**3 * dispersion, 1):
+            resolution, dispersion = path[-1]._replace(pivot=resolution.pivot), stalled
+            break
+        is_finer, stalled = resolution._replace(pivot=0) != path[-1]._replace(pivot=0), np.inf
+        has_fallen = found < _NOTABLE_FALL * dispersion or found == 1 < dispersion
+        if is_finer:
+            path.append(resolution)
+            chain = chain if has_fallen else _refined(chain, resolution)
+            dispersion = found if has_fallen else dispersion
+        elif has_fallen:
+            dispersion = found
+        elif given or found == 1:
+            break
+        else:
+            stalled, dispersion = found, found**0.5
+    else:
+        dispersion = stalled if stalled < np.inf else dispersion
+    if resolution != path[-1]:  # by its pivot
+        path = [*path[: max(len(path) - 1, 1)], resolution]
+    model = chain.model._replace(basis=basis_of(resolution), weight=1 / dispersion)
+    return Setup(model, path, guesses)
+
+
+def _refined(chain: Chain, resolution: Resolution) -> Chain:
     """The same curves in a basis with as many knots and terms or twice that, and a new pivot."""
     old, new, state = chain.model.basis, basis_of(resolution), chain.state
     if new.pieces > old.pieces:
@@ -98,7 +130,7 @@ def refined(chain: Chain, resolution: Resolution, weight: float) -> Chain:
     if new.free:
         knots = warps(basis_of(resolution._replace(pivot=old.pivot)), rows)[0]
         rows[:, 0] = steady(knots[:, new.pivot_edge] - new.pivot)
-    model, state = chain.model._replace(basis=new, weight=weight), state._replace(coefficients=rows)
+    model, state = chain.model._replace(basis=new), state._replace(coefficients=rows)
     chain = Chain(model, state, chain.rng)
     chain.settle(_SWEEPS)
     return chain
@@ -109,25 +141,24 @@ def _unregistered_dispersion(chain: Chain) -> float:
     model, still = chain.model, np.zeros_like(chain.state.coefficients[: len(chain.information)])
     chain = Chain(model, start.state_around(model, still[:, : model.basis.warp_size]), chain.rng)
     draw = Draws.of(model, chain.run(_SWEEPS, TIMES | SMOOTHNESS | TEMPLATES, 0.7))
-    return residuals.dispersion(
-        model.events, [residuals.levels(draw, model.events, chain.state.time)]
-    )
+    levels = residuals.levels(draw, model.events, chain.state.time)
+    return residuals.dispersion(model.events, [levels], model.weight)
 
 
 def _wanted(chain: Chain) -> tuple[Resolution, float]:
     """The resolution and the dispersion that the chain's next draws call for."""
-    model, resolution, looks, levels = chain.model, chain.model.basis.resolution, [], []
-    for _ in range(_LOOKS):
-        looks.append(Draws.of(model, chain.run(2, adaptation=0.3)))
-        levels.append(residuals.levels(looks[-1], model.events, chain.state.time))
+    model, resolution = chain.model, chain.model.basis.resolution
+    looks = [Draws.of(model, chain.run(2, adaptation=0.3)) for _ in range(_LOOKS)]
+    levels = [residuals.levels(look, model.events, chain.state.time) for look in looks]
+    chain.measure_curvature(0.5)
     sharper = 2 if _templates_need_knots(chain, looks[-1]) else 1
     resolution = resolution._replace(
-        terms=resolution.terms << _warps_need_terms(chain),
+        terms=resolution.terms << _warps_need_terms(chain, looks),
         pieces=resolution.pieces * sharper,
         padding=resolution.padding * sharper,
         pivot=_pivot(chain, looks) if resolution.free > 1 else resolution.pivot,
     )
-    return basis_of(resolution).resolution, residuals.dispersion(model.events, levels)
+    return basis_of(resolution).resolution, residuals.dispersion(model.events, levels, model.weight)
 
 
 def _templates_need_knots(chain: Chain, draw: Draws) -> bool:
@@ -143,12 +174,12 @@ def _templates_need_knots(chain: Chain, draw: Draws) -> bool:
     return any(x > max(_SURE * error, _MISSED_PER_EVENT * state.time.size) for x, error in found)
 
 
-def _warps_need_terms(chain: Chain) -> bool:
+def _warps_need_terms(chain: Chain, looks: list[Draws]) -> bool:
     """Whether the data of a typical process still inform the last terms of its warp."""
     basis, terms = chain.model.basis, len(chain.model.basis.cosines)
     if not 0 < terms < _MOST_TERMS:
         return False
-    sd = precisions(basis, chain.state.log_scale)[0] ** -0.5
+    sd = np.median([precisions(basis, look.log_scale[0])[0] for look in looks], axis=0) ** -0.5
     relative = chain.information[chain.model.events.counts.any(axis=1)] * np.outer(sd, sd)
     left = np.linalg.inv(relative + np.eye(sd.size)).diagonal(axis1=1, axis2=2)
     learnt = 1 - np.median(left[:, basis.warp_size - terms // 4 : basis.warp_size].mean(axis=1))

@@ -39,8 +39,19 @@ def guesses(events: Events, basis: Basis, locked: np.ndarray) -> list[np.ndarray
     return [steady(guess) for guess in all_guesses]
 
 
+def other_shifts(model: Model) -> np.ndarray:
+    """By row of coefficients, the step to where a process is most likely to have another mode."""
+    events = model.events
+    steps = np.zeros((len(events.counts) + events.covariate.shape[1], model.basis.size))
+    if model.basis.free:
+        spectra = Spectra.of(events, _BANDWIDTHS[0]).of_channels(~model.locked)
+        steps[: len(events.counts), 0] = spectra.runners_up()
+    return steps
+
+
 def overhang(events: Events, basis: Basis, warp: np.ndarray) -> float:
     """How far beyond the unit interval these warps register the ends of the windows."""
+    warp = _at_the_origin(events, warp)[0]
     images = _shares(basis, warp, events.window.ravel(), np.arange(len(warp)).repeat(2))
     return float(max(0, -images.min(), images.max() - 1))
 
@@ -49,6 +60,7 @@ def state_around(model: Model, warp: np.ndarray) -> State:
     """Templates that smooth the events as these warps register them, and scales to match."""
     events, basis = model.events, model.basis
     (processes, channels), size = events.counts.shape, basis.pieces + 3
+    warp, effects = _at_the_origin(events, warp)
     share = _shares(basis, warp, events.time, events.process)
     share = np.where(model.locked[events.channel], basis.share(events.time), share)
     # Coefficient j belongs to the knot j - 1.
@@ -67,9 +79,17 @@ def state_around(model: Model, warp: np.ndarray) -> State:
     spreads = np.append(warp[:, : basis.free].std(axis=0), [0, 0])[:2]
     log_scale[[BEND, SHIFT, STRETCH]] = np.log(np.clip([bends, *spreads], 0.03, 0.3))
     coefficients = np.zeros((processes + events.covariate.shape[1], basis.size))
-    coefficients[:processes, : basis.warp_size] = warp
+    coefficients[:, : basis.warp_size] = steady(
+        np.vstack([warp - events.covariate @ effects, effects])
+    )
     shape = np.full(channels, 10.0 * basis.resolution.gain)
     return State(events.time, coefficients, *map(steady, (log_scale, template, smoothness, shape)))
+
+
+def _at_the_origin(events: Events, warp: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The warps, counted from their fitted value at the covariates' origin, and the effects."""
+    fitted = np.linalg.lstsq(np.insert(events.covariate, 0, 1, axis=1), warp)[0].round(7)
+    return warp - fitted[0], fitted[1:]
 
 
 def _shares(basis: Basis, warp: np.ndarray, time: np.ndarray, process: np.ndarray) -> np.ndarray:

@@ -29,8 +29,9 @@ from rmpp.models.joint.mcmc.work import (
     chance,
 )
 
-_WANTED_ACCEPTANCE, _MOST_STEPS, _DIVERGENT = 0.8, 24, 1000.0
-_SHORTEST, _LONGEST = 0.9, 2.1  # π / 2 would give an independent draw of a Gaussian
+_WANTED_ACCEPTANCE, _MOST_STEPS, _DIVERGENT = 0.85, 24, 1000.0
+# π / 2 gives an independent draw of a Gaussian. A warp's posterior has bent ridges, and needs more.
+_ROW_LENGTH, _TEMPLATE_LENGTH = 2.2, 1.5
 _SPLINE_PRODUCTS = (0.48, 0.236, 0.024)  # the integrals of a B-spline times its neighbours
 
 
@@ -49,7 +50,8 @@ def move_block(sampler: Sampler, block: int, adaptation: float, rng: np.random.G
         add_scaled(-1.0, x, work.total)
     for j in range(x.size):
         momentum[j] = rng.standard_normal() / math.sqrt(factor[j, 0])
-    length, largest = rng.uniform(_SHORTEST, _LONGEST), math.exp(sampler.tuning.log_step[block])
+    length = rng.uniform(0.6, 1.4) * (_ROW_LENGTH if block < rows else _TEMPLATE_LENGTH)
+    largest = math.exp(sampler.tuning.log_step[block])
     steps = min(int(length / largest + 1), _MOST_STEPS)
     step, log_ratio = min(length / steps, largest), _kinetic(factor, momentum)
     for leap in range(steps + 1):

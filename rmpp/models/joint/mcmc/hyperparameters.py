@@ -37,9 +37,10 @@ def move_scale(
         processes + covariate - 1 if covariate else 0, 0 if centred else processes + covariate
     )
     if not centred:
+        jacobian = 1.0
         for j in range(x.shape[1]):
             before, after = work.precision[covariate, j], work.new_precision[covariate, j]
-            root, jacobian = math.sqrt(math.sqrt(after / before)), 1.0
+            root = math.sqrt(math.sqrt(after / before))
             for i in rows:
                 information = tuning.information[i, j, 0]
                 factor = (information + before * root) / (information + after / root)
@@ -47,7 +48,7 @@ def move_scale(
                 jacobian *= factor
                 if not 1e-200 < jacobian < 1e200:
                     log_ratio, jacobian = log_ratio + math.log(jacobian), 1.0
-            log_ratio += math.log(jacobian)
+        log_ratio += math.log(jacobian)
         for i in range(processes):
             work.new_value[i] = process.log_likelihood(model, state, tables, curves, i, True, False)
             log_ratio += work.new_value[i] - work.value[i]
@@ -68,12 +69,15 @@ def move_scale(
 @inlined
 def log_coefficient_prior(sampler: Sampler, precision: np.ndarray) -> float:
     x, processes, total = sampler.state.coefficients, sampler.work.value.size, 0.0
+    product = 1.0
     for j in range(x.shape[1]):
         squares = whole = 0.0
         for i in range(processes):
             squares, whole = squares + x[i, j] * x[i, j], whole + x[i, j]
         squares += sampler.model.anchor * whole * whole
-        total += processes * math.log(precision[0, j]) - precision[0, j] * squares
+        total, product = total - precision[0, j] * squares, product * precision[0, j]
+        if j == x.shape[1] - 1 or not 1e-200 < product < 1e200:
+            total, product = total + processes * math.log(product), 1.0
         for k in range(1, len(precision)):
             total += math.log(precision[k, j]) - precision[k, j] * x[processes + k - 1, j] ** 2
     return total / 2

@@ -18,7 +18,9 @@ def reconsider(chain: Chain, processes: np.ndarray, candidates: np.ndarray) -> N
     """Move each of these processes to one of its candidates, which are by process and mode."""
     everyone = np.arange(len(chain.model.events.counts))
     folds = -(-processes.size // max(int(_HELD_OUT * everyone.size), 1))
-    for held in np.array_split(chain.rng.permutation(processes), folds) if folds else []:
+    for held in (
+        np.array_split(chain.rng.permutation(processes), folds) if everyone.size > 1 else []
+    ):
         others = _of(chain.model, chain.state, np.setdiff1d(everyone, held), chain.rng)
         others.run(_LOOKS // 2, TEMPLATES | SMOOTHNESS, 0.7)
         templates = others.keep(others.room_for(_LOOKS), 1, TEMPLATES, 0.3).template
@@ -29,6 +31,16 @@ def reconsider(chain: Chain, processes: np.ndarray, candidates: np.ndarray) -> N
         chain.state.template[:] = others.state.template
         chain.state.log_smoothness[:] = others.state.log_smoothness
         chain.run(_LOOKS // 2, TEMPLATES)
+
+
+def from_the_prior(model: Model, state: State, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Candidates for every process: where it is, and so many warps from its prior with no gain."""
+    processes, size = len(model.events.counts), model.basis.warp_size
+    sd = steady(precisions(model.basis, state.log_scale)[0, :size] ** -0.5)
+    candidates = np.zeros((processes, 1 + count, model.basis.size))
+    candidates[:, 0] = state.coefficients[:processes]
+    candidates[:, 1:, :size] = rng.normal(0, sd, (processes, count, size))
+    return candidates
 
 
 def weighed(

@@ -95,8 +95,9 @@ def _move_scales(sampler: Sampler, moves: int, adaptation: float, rng: np.random
             is_used = which - SHIFT < basis.free
         else:
             is_used = (which > GAIN and (which - GAIN) % 2 > 0) or len(basis.gain_cosines) > 0
-        for turn in range(2 if is_used else 0):
-            hyperparameters.move_scale(sampler, which, turn > 0, adaptation, rng)
+        if is_used:
+            centred = rng.random() < 0.3
+            hyperparameters.move_scale(sampler, which, centred, adaptation, rng)
 
 
 @inlined

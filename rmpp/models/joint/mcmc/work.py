@@ -27,8 +27,13 @@ class Tuning(NamedTuple):
     @classmethod
     def untuned(cls, state: State) -> "Tuning":
         (rows, size), channels = state.coefficients.shape, len(state.template)
-        steps = [np.full(n, -0.7) for n in (rows + channels, state.log_scale.size, (channels, 3))]
-        return cls(np.zeros((rows, size, size)), *steps[:3], modes=np.zeros((rows, 0, size)))  # type: ignore[misc]
+        return cls(
+            np.zeros((rows, size, size)),
+            np.full(rows + channels, -0.7),
+            np.full(state.log_scale.size, -0.7),
+            np.full((channels, 3), -0.7),
+            np.zeros((rows, 0, size)),
+        )
 
 
 class Work(NamedTuple):

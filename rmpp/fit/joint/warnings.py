@@ -30,11 +30,12 @@ def warn_if_unreliable(
     limited: bool,
 ) -> None:
     """`limited` says whether the number of draws was ours to choose."""
-    if attrs.get("restarted", 0) > max(attrs["chains"] - 2, 0):
+    if 2 * (restarted := attrs.get("restarted", 0)) >= attrs["chains"]:
         warn(
-            f"Only one of the {attrs['chains']} chains found the registration that is reported. "
-            "The others settled in much worse modes and were restarted from it, so a better mode "
-            "may have been missed. Fit again with more chains or another seed, and compare.",
+            f"{restarted} of the {attrs['chains']} chains first settled in different modes that "
+            "seemed much worse, and were restarted from the others. The events can be registered "
+            "in more than one way, and the bands show only one. Fit again with another seed and "
+            "more chains, or with stiffer warps, and compare.",
             ConvergenceWarning,
         )
     if found.split.any():

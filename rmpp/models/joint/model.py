@@ -74,7 +74,8 @@ class State(NamedTuple):
 
 
 def anchor_for(processes: int) -> float:
-    return min(1.0, 2.5 / processes**0.5)
+    """It leaves the prior of the centred coefficients as it is, and matters only for mixing."""
+    return float(2.5 / processes**0.5 + 5 / processes)
 
 
 def log_posterior(model: Model, state: State) -> float:

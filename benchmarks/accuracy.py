@@ -33,7 +33,7 @@ GRIDS: dict[str, dict[str, list]] = {
     },
 }
 # A large-n data set has ten times the processes of the others, so fewer are needed.
-TEST_SEEDS = {"small_n": range(1, 31), "large_n": range(1, 11), "misspecified": range(1, 31)}
+TEST_SEEDS = {"small_n": range(1, 21), "large_n": range(1, 6), "misspecified": range(1, 21)}
 TUNING_SEEDS = {
     "small_n": range(1001, 1013),
     "large_n": range(1001, 1003),

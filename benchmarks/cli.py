@@ -17,7 +17,9 @@ from benchmarks import (
     growth,
     joint_checks,
     joint_fits,
+    misleading,
     peers,
+    real,
     resources,
     samplers,
 )
@@ -37,7 +39,9 @@ SECTIONS = {
     "book": (resources.measure_book, resources.describe_book),
     "joint": (joint_fits.measure_joint, joint_fits.describe_joint),
     "calibration": (joint_checks.measure_calibration, joint_checks.describe_calibration),
-    "olfaction": (joint_fits.measure_olfaction, joint_fits.describe_olfaction),
+    "efficiency": (joint_fits.measure_efficiency, joint_fits.describe_efficiency),
+    "misleading": (misleading.measure_misleading, misleading.describe_misleading),
+    "recordings": (real.measure_recordings, real.describe_recordings),
     "tuning": (accuracy.measure_tuning, accuracy.describe_tuning),
     "peers": (accuracy.measure_peers, accuracy.describe_peers),
 }

@@ -8,9 +8,8 @@ from statistics import median
 import numpy as np
 
 import rmpp
-from benchmarks import releases
 from benchmarks.report import SECONDS, TIMES, Report, Target, number, paragraphs, table
-from benchmarks.tools import CORES, MODELS, NAMES, SHORT, TAILS, events_of, outcome, register
+from benchmarks.tools import CORES, MODELS, NAMES, SHORT, TAILS, events_of, register
 from rmpp.fit.convergence import LARGEST_R_HAT, SMALLEST_ESS, warp_diagnostics
 
 OLD_LIMIT = 50  # seconds that a fit by the old release may take
@@ -125,10 +124,6 @@ def measure_hard(quick: bool) -> dict:
             for name, fit in fits.items()
             if "ConvergenceWarning" in fit["warnings"]
         }
-    neurons = [name for name in cases if name.startswith("neuron")]
-    if neurons and not quick and releases.old_release():
-        jobs = {name: releases.job(cases[name]) for name in neurons}
-        result["before"] = {name: releases.run_old_within(OLD_LIMIT, jobs[name]) for name in jobs}
     return result
 
 
@@ -140,14 +135,10 @@ def is_silent_failure(fit: dict) -> bool:
 def describe_hard(result: dict) -> Report:
     fits = result["fits"]
     has_spikes = any(name.startswith("neuron") for name in fits)
-    joint, before = result.get("joint", {}), result.get("before", {})
-    earlier = "; ".join(f"{name.partition(':')[0]}, {outcome(fit)}" for name, fit in before.items())
-    spikes = f"In the same run, release {releases.OLD}: {earlier}." if before else releases.SKIPPED
+    joint = result.get("joint", {})
     text = paragraphs(
         tabulate(fits),
-        spikes
-        if has_spikes
-        else f"The spike trains were skipped: `RMPP_DATA_DIR` had no `{SPIKES}`.",
+        "" if has_spikes else f"The spike trains were skipped: `RMPP_DATA_DIR` had no `{SPIKES}`.",
         "Where `register` does not converge, `register_joint` gives:" if joint else "",
         tabulate(joint) if joint else "",
     )
@@ -156,8 +147,4 @@ def describe_hard(result: dict) -> Report:
     if joint:
         unconverged = sum("ConvergenceWarning" in fit["warnings"] for fit in joint.values())
         targets.append(Target("hard cases that `register_joint` fails too", unconverged, "≤", 0))
-    for name, old in before.items():
-        measure = f"{name.partition(':')[0]}: times quicker than {releases.OLD}"
-        measure += ", at least" * old.get("stopped", False)
-        targets.append(Target(measure, old["seconds"] / fits[name]["seconds"], "≥", 3, TIMES))
     return Report(text, targets)

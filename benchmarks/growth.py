@@ -75,13 +75,8 @@ def describe_sizes(result: dict) -> Report:
 def measure_growth(quick: bool) -> dict:
     cases = list(product(SHAPES, (FEW, MANY)))
     jobs = [releases.job(warped(shape, 3, m), **(SHORT if quick else {})) for shape, m in cases]
-    runs = {"now": releases.run(ROOT, [releases.warm_up(), *jobs])[2:]}
-    if not quick and (before := releases.run_old(jobs)):
-        runs["before"] = before
-    return {
-        release: {shape: fits[2 * row : 2 * row + 2] for row, shape in enumerate(SHAPES)}
-        for release, fits in runs.items()
-    }
+    fits = releases.run(ROOT, [releases.warm_up(), *jobs])[2:]
+    return {"now": {shape: fits[2 * row : 2 * row + 2] for row, shape in enumerate(SHAPES)}}
 
 
 def describe_growth(result: dict) -> Report:
@@ -92,13 +87,8 @@ def describe_growth(result: dict) -> Report:
     rows = [
         [shape, *map(outcome, pair), number(ratio(pair))] for shape, pair in result["now"].items()
     ]
-    if "before" in result:
-        header += [f"{releases.OLD}: {MANY:,} events", f"{releases.OLD}: ratio"]
-        for row, pair in zip(rows, result["before"].values(), strict=True):
-            row += [outcome(pair[1]), number(ratio(pair))]
     targets = [
         Target(f"default fit, {FEW} to {MANY:,} events: {shape}", ratio(pair), "≤", 12, TIMES)
         for shape, pair in result["now"].items()
     ]
-    notes = f"Threads: {CORES}.", "" if "before" in result else releases.SKIPPED
-    return Report(paragraphs(table(header, rows), *notes), targets)
+    return Report(paragraphs(table(header, rows), f"Threads: {CORES}."), targets)

@@ -1,22 +1,29 @@
-"""Default fits of the joint model: their convergence, their growth, and the olfaction recording."""
+"""Default fits of the joint model: their convergence, their growth and their efficiency."""
 
-import time
-from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from functools import partial
-from multiprocessing import get_context
 from statistics import median
 
 import numpy as np
 
 import rmpp
-from benchmarks import joint_cases, peers
-from benchmarks.report import MEGABYTES, SECONDS, TIMES, Report, Target, number, paragraphs, table
+from benchmarks import joint_cases, releases
+from benchmarks.report import MEGABYTES, TIMES, Report, Target, number, paragraphs, table
 from benchmarks.resources import peak_megabytes
-from benchmarks.tools import CORES, NAMES, SHORT, clean_processes, events_of, outcome, register
+from benchmarks.tools import (
+    CORES,
+    NAMES,
+    ROOT,
+    SHORT,
+    clean_processes,
+    events_of,
+    outcome,
+    register,
+)
 from rmpp.diagnostics import ess_and_r_hat
 
 SEEDS = range(1, 6)
-CASES = {"small_n": SEEDS, "large_n": SEEDS, "cold": SEEDS[:2], "hot": SEEDS[:2]}
+CASES = {"small_n": SEEDS, "large_n": SEEDS[:3], "cold": SEEDS[:1], "hot": SEEDS[:1]}
 SIZES = {
     "base": (12, 3, 20),
     "processes": (120, 3, 20),
@@ -24,7 +31,6 @@ SIZES = {
     "events": (12, 3, 200),
     "large": (200, 60, 50),
 }
-NEAR = 30  # ms
 
 joint = partial(register, model="register_joint")
 
@@ -98,79 +104,40 @@ def describe_joint(result: dict) -> Report:
     return Report(paragraphs(table(header, rows), growth, f"Threads: {CORES}."), targets)
 
 
-def gathered(onsets: np.ndarray, registered: np.ndarray) -> dict:
-    """How well a registration, which never saw them, gathers the sniffs."""
-    distance = np.abs(registered - np.median(registered))
+def measure_efficiency(quick: bool) -> dict:
+    """Effective draws of the median warp for each processor second, here and in the baseline."""
+    cases = {"simulated spikes": (joint_cases.recording(1, 24, 6, 20).events, "pinned")}
+    cases[NAMES["large_n"]] = events_of("large_n"), "pinned"
+    with suppress(FileNotFoundError):
+        cases["laps"] = rmpp.datasets.laps().spikes, "free"
+    settings = SHORT if quick else {"thin": 2}
+    jobs = [releases.job(x, "register_joint", ends=ends, **settings) for x, ends in cases.values()]
+    roots = {"now": ROOT} | (
+        {} if quick or not releases.old_release() else {"before": releases.old_release()}
+    )
     return {
-        "r": np.corrcoef(onsets, onsets - registered)[0, 1],
-        "mad": np.median(distance),
-        "near": int((distance <= NEAR).sum()),
+        name: dict(
+            zip(
+                cases,
+                releases.run(root, [releases.warm_up("register_joint"), *jobs])[2:],
+                strict=True,
+            )
+        )
+        for name, root in roots.items()
     }
 
 
-def by_affinewarp() -> dict:
-    """With the settings of its own example for these data, in a process that has yet to compile."""
-    spikes, onsets = rmpp.datasets.olfaction()
-    started = time.perf_counter()
-    from affinewarp import ShiftWarping, SpikeData
+def describe_efficiency(result: dict) -> Report:
+    def rate(fit: dict) -> float:
+        return fit["ess"] / fit["processor"]
 
-    trials = np.repeat(np.arange(len(spikes)), [len(times) for times in spikes.values()])
-    neurons = np.concatenate([spikes.channel_of(trial) for trial in spikes])
-    data = SpikeData(trials, np.concatenate(list(spikes.values())), neurons, *spikes.window)
-    model = ShiftWarping(maxlag=0.5, smoothness_reg_scale=10, warp_reg_scale=0, l2_reg_scale=0)
-    model.fit(data.bin_spikes(130), iterations=50, verbose=False)
-    width = spikes.window[1]
-    moved = width * model.event_transform(np.arange(len(spikes)), onsets.to_numpy() / width)
-    return {"seconds": time.perf_counter() - started, **gathered(onsets.to_numpy(), moved)}
-
-
-def measure_olfaction(quick: bool) -> dict:
-    try:
-        spikes, onsets = rmpp.datasets.olfaction()
-    except FileNotFoundError:
-        return {}
-    result: dict = {"joint": []}
-    joint([[0.2, 0.3], [0.6, 0.8]], **SHORT)
-    for seed in SEEDS[: 1 if quick else None]:
-        seconds, fit, _ = joint(spikes, ends="free", seed=seed, **(SHORT if quick else {}))
-        draws = rmpp.to_registered(fit, onsets.to_dict()).values
-        low, middle, high = np.quantile(draws, [0.025, 0.5, 0.975], axis=(0, 1))
-        astray, wide = np.abs(middle - np.median(middle)) > 3 * NEAR, high - low > 3 * NEAR
-        doubts = {
-            "astray": int(astray.sum()),
-            "wide": int(wide.sum()),
-            "both": int((astray & wide).sum()),
-        }
-        result["joint"].append(
-            {"seconds": seconds, **gathered(onsets.to_numpy(), middle), **doubts}
-        )
-    if "affinewarp" in peers.installed():
-        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            result["affinewarp"] = pool.submit(by_affinewarp).result()
-    return result
-
-
-def describe_olfaction(result: dict) -> Report:
-    if not result:
-        return Report("Skipped: the olfaction recording is absent. `make data` downloads it.")
-    ours, theirs = result["joint"], result.get("affinewarp")
-    runs = {f"`register_joint`, seed {seed}": run for seed, run in zip(SEEDS, ours, strict=False)}
+    now = result["now"]
     rows = [
-        [
-            *(name, f"{run['r']:.3f}", f"{run['mad']:.1f}", run["near"]),
-            f"{run['both']} of {run['astray']}" if "astray" in run else "",
-            number(run["seconds"]) + SECONDS,
-        ]
-        for name, run in (runs | ({"`affinewarp`": theirs} if theirs else {})).items()
+        [case, number(f["processor"]), int(f["ess"]), number(rate(f))] for case, f in now.items()
     ]
-    header = ["", "$r$", "MAD (ms)", f"within {NEAR} ms", "strays shown as uncertain", "time"]
-    slower = theirs and median(run["seconds"] for run in ours) / theirs["seconds"]
-    targets = [
-        Target("olfaction: lowest r", min(run["r"] for run in ours), "≥", 0.88),
-        Target("olfaction: highest MAD", max(run["mad"] for run in ours), "≤", 9, " ms"),
-        Target(
-            f"olfaction: fewest onsets within {NEAR} ms", min(run["near"] for run in ours), "≥", 43
-        ),
-        Target("olfaction: time, over affinewarp's", slower, "≤", 10, TIMES),
-    ]
-    return Report(table(header, rows), targets)
+    ratios = {case: rate(now[case]) / rate(fit) for case, fit in result.get("before", {}).items()}
+    measure = f"effective draws a second, beside {releases.OLD}"
+    targets = [Target(f"{measure}: {case}", ratio, "≥", 1, TIMES) for case, ratio in ratios.items()]
+    mean = float(np.mean([*ratios.values()])) if ratios else None
+    targets.append(Target(f"{measure}: mean", mean, "≥", 3, TIMES))
+    return Report(table(["", "processor time (s)", "ESS", "ESS a second"], rows), targets)

@@ -9,6 +9,7 @@ import xarray as xr
 
 import rmpp
 
+STATION = "stations/aemet_zaragoza_9434.CSV.gz"
 NEAR = 30  # ms
 LATITUDE, LONGITUDE = np.radians(54.6), -6.3
 
@@ -40,7 +41,7 @@ def cockroach() -> rmpp.PointProcesses:
 
 def temperatures() -> np.ndarray:
     """Zaragoza's daily means in its last 30 whole years, by year and day."""
-    series = rmpp.read_series(outside("stations/aemet_zaragoza_9434.CSV.gz"), column="T.Med")
+    series = rmpp.read_series(outside(STATION), column="T.Med")
     years = series.groupby([series.index.year, series.index.dayofyear]).first().unstack()
     return years.iloc[:, :365].dropna(thresh=360).to_numpy()[-30:]
 

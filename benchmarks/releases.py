@@ -1,4 +1,4 @@
-"""Fits in new processes, by this checkout or by release 0.1.0 from the repository's history."""
+"""Fits in new processes, by this checkout or by release 0.2.0 from the repository's history."""
 
 import io
 import json
@@ -14,17 +14,21 @@ from pathlib import Path
 from typing import Any
 
 import rmpp
-from benchmarks.tools import CORES, ROOT, timed
+from benchmarks.tools import CORES, ROOT
 
-OLD, OLD_COMMIT = "0.1.0", "666fce3"
-SKIPPED = f"Release {OLD} was not timed beside this one. That needs a clone with its history."
+OLD, OLD_COMMIT = "0.2.0", "246a61c"
 
 Job = tuple[str, list, tuple[float, float], dict]
 
 
 def job(events: rmpp.PointProcesses, function: str = "register", **settings: Any) -> Job:
     settings = {"seed": 1, "threads": CORES, "progress": False, **settings}
-    return function, list(events.values()), events.window, settings
+    processes: list = list(events.values())
+    if len(events.channels):
+        owners = map(events.channel_of, events)
+        pairs = zip(processes, owners, strict=True)
+        processes = [{c: times[owner == c] for c in events.channels} for times, owner in pairs]
+    return function, processes, events.window, settings
 
 
 def warm_up(function: str = "register") -> Job:
@@ -40,7 +44,7 @@ def _scratch() -> tempfile.TemporaryDirectory:
 
 @cache
 def old_release(root: Path = ROOT) -> Path | None:
-    """The folder of release 0.1.0, or None if git cannot supply it."""
+    """The folder of release 0.2.0, or None if git cannot supply it."""
     command = ["git", "archive", "--format=zip", OLD_COMMIT]
     try:
         archive = subprocess.run(command, cwd=root, capture_output=True, check=True).stdout
@@ -66,18 +70,3 @@ def run(
     if not Path(file := results[0].pop("file")).is_relative_to(release):
         raise RuntimeError(f"{file} was imported, and not the rmpp in {release}.")
     return results
-
-
-def run_old(jobs: Sequence[Job]) -> list[dict] | None:
-    """The result of each job under release 0.1.0, once its code is loaded."""
-    release = old_release()
-    return run(release, [warm_up(), *jobs])[2:] if release else None
-
-
-def run_old_within(limit: float, one: Job) -> dict:
-    """The same for one job. If it is stopped, `limit` stands as a lower bound on its time."""
-    starting, _ = timed(lambda: run_old([]))
-    try:
-        return run(old_release(), [warm_up(), one], limit=starting + limit)[-1]
-    except subprocess.TimeoutExpired:
-        return {"seconds": limit, "warnings": [], "stopped": True}

@@ -98,7 +98,7 @@ def measure_startup(quick: bool) -> dict:
 
     result = {model: start(ROOT, model) for model in MODELS}
     if not quick and (old := releases.old_release()):
-        result["before"] = start(old, "register")
+        result["before"] = start(old, "register_joint")
     return result
 
 
@@ -109,11 +109,8 @@ def describe_startup(result: dict) -> Report:
         "later": "first fit in a later process",
         "warm": "a warm fit in that process",
     }
-    names = [
-        f"`register` in {releases.OLD}" if name == "before" else f"`{name}`" for name in result
-    ]
     rows = [
-        [label, *(number(times[step]) + SECONDS for times in result.values())]
+        [label, *(number(times[step]) + SECONDS for times in map(result.get, MODELS))]
         for step, label in steps.items()
     ]
     ours, before = result["register"], result.get("before")
@@ -122,13 +119,9 @@ def describe_startup(result: dict) -> Report:
         Target(steps["import"], ours["import"], "about", 1, SECONDS),
         Target(f"{steps['later']}, above a warm one", extra, "≤", 2, SECONDS),
     ]
-    for model, most in [("register", 0.5), ("register_joint", 1)]:
-        ratio = before and model in result and result[model]["compiling"] / before["compiling"]
-        measure = f"first `{model}`, beside the first `register` of {releases.OLD}"
-        targets.append(Target(measure, ratio or None, "≤", most, TIMES))
-    return Report(
-        paragraphs(table(["", *names], rows), "" if before else releases.SKIPPED), targets
-    )
+    ratio = before and result["register_joint"]["compiling"] / before["compiling"]
+    targets.append(Target(f"first `register_joint`, beside {releases.OLD}", ratio, "≤", 1, TIMES))
+    return Report(table(["", *(f"`{model}`" for model in MODELS)], rows), targets)
 
 
 def measure_book(quick: bool, root: Path = ROOT) -> dict:
@@ -173,7 +166,6 @@ def describe_book(result: dict) -> Report:
         f"Installing the pinned dependencies takes {number(setup)} s. Compiling, executing the "
         f"chapters and rendering them then takes {number(book)} s, "
         f"{'with' if result['daily_series'] else 'without'} the daily Santiago series.",
-        f"The book of release {releases.OLD} takes {number(before)} s." if before else "",
     ]
     if executed is not None:
         sentences.append(

@@ -8,7 +8,7 @@ from statistics import median
 import numpy as np
 
 import rmpp
-from benchmarks import authors, releases
+from benchmarks import authors
 from benchmarks.report import TIMES, Report, Target, arguments, number, paragraphs, table
 from benchmarks.tools import CORES, NAMES, TAILS, clean_processes, events_of, register, timed
 from rmpp._support.workers import Workers
@@ -56,10 +56,7 @@ def measure_tail(quick: bool) -> dict:
         short = (2, 2) if quick else (80, 20)
         seconds, rest, _ = authors.run(processes, *short, seed=1, register=True)
         runs["Rmpp"] = {"length": short, "sampling": seconds, "registration": rest}
-    result = {"settings": settings, "repeats": repeats, "runs": runs}
-    if not quick and (before := releases.run_old([releases.job(events, **settings)] * repeats)):
-        result["before"] = median(fit["processor"] for fit in before)
-    return result
+    return {"settings": settings, "repeats": repeats, "runs": runs}
 
 
 def at_full_length(run: dict, fast: dict) -> tuple[float, float]:
@@ -81,9 +78,6 @@ def describe_tail(result: dict) -> Report:
         ]
         for name, part in parts.items()
     ]
-    if before := result.get("before"):
-        slower = before / sum(parts["fast"])
-        rows.insert(1, [f"`rmpp` {releases.OLD}", "", "", number(before), number(slower)])
     shortened = "; ".join(
         f"{LABELS[name]}, {run['length'][0]} + {run['length'][1]} sweeps in "
         f"{number(run['sampling'] + run.get('registration', 0))} s"
@@ -96,7 +90,6 @@ def describe_tail(result: dict) -> Report:
         f"{result['repeats']} runs. The extrapolated rows come from these runs of warm-up + "
         f"kept sweeps: {shortened}.",
         "" if "Rmpp" in runs else authors.SKIPPED,
-        "" if before else releases.SKIPPED,
     )
     measure = "one tail, beside Rmpp (extrapolated)"
     return Report(text, [Target(measure, ratio.get("Rmpp"), "≥", 10_000, TIMES)])

@@ -78,19 +78,19 @@ def test_sizes_tell_a_warning_a_refusal_and_the_time_limit_from_a_time():
     assert "Too large." in text
 
 
-def test_ratios_to_the_old_release_point_the_right_way():
+def test_ratios_point_the_right_way():
     def values(report):
         return [target.value for target in report.targets]
 
-    pairs = {"now": {"a": [timing(1), timing(8)]}, "before": {"a": [timing(1), timing(20)]}}
+    pairs = {"now": {"a": [timing(1), timing(8)]}}
     assert values(growth.describe_growth(pairs)) == [8]
-    hard = {"fits": {"neuron 1": timing(5)}, "before": {"neuron 1": timing(20)}}
+    hard = {"fits": {"neuron 1": timing(5)}}
     hard["joint"] = {"neuron 1": timing(1, "ConvergenceWarning")}
-    assert values(fits.describe_hard(hard)) == [0, 1, 4]
+    assert values(fits.describe_hard(hard)) == [0, 1]
     firsts = {"register": 8, "register_joint": 15, "before": 20}
     rest = {"import": 1, "later": 3, "warm": 2}
     starts = {name: {"compiling": first, **rest} for name, first in firsts.items()}
-    assert values(resources.describe_startup(starts))[2:] == [0.4, 0.75]
+    assert values(resources.describe_startup(starts))[2:] == [0.75]
 
 
 def test_rmpp_is_skipped_without_r(monkeypatch, tmp_path):
@@ -147,7 +147,7 @@ def test_the_book_is_timed_in_a_copy_of_the_tracked_files(tmp_path):
     assert result["executed_again"] == 1
     assert not (tmp_path / "env").exists()
     assert (tmp_path / resources.EDITED).read_text() == notebook
-    # This repository has no release 0.1.0 in its history.
+    # This repository has no release 0.2.0 in its history.
     assert resources.describe_book(result).targets[0].verdict() == "skipped"
 
 

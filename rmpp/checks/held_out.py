@@ -2,38 +2,49 @@
 
 import numpy as np
 
+from rmpp.models.joint.events import Events
+
 _BINS = 512
+_INSTANT, _SHARED, _SURE = 0.004, 0.1, 4.0  # of the window; of the events; standard errors
 _GENEROUS = 1.3  # runs also join events by chance, so they must be longer than the spells
 _BANDWIDTHS = 1.5 * 2.0 ** np.arange(8)  # in bins
 _PSEUDO_EVENTS = (0.1, 3.0)  # within a bandwidth: how hard a pattern is drawn towards a flat one
 
 
 def log_scores(
-    registered: np.ndarray,
+    time: np.ndarray,
     process: np.ndarray,
     channel: np.ndarray,
     scored: np.ndarray,
-    images: np.ndarray,
+    windows: np.ndarray,
+    maps: np.ndarray,
+    log_gain: np.ndarray,
 ) -> np.ndarray:
-    """Each scored event's log-density in registered time, from the other processes' events.
+    """Each scored event's log-density, from the other processes' events.
 
-    `images` holds each process's window in registered time. A channel's pattern is a kernel
-    estimate, with whatever smoothing scores best.
+    The inverse warps `maps` and `log_gain` are by process and evenly spaced time. A channel's
+    pattern is a kernel estimate in registered time, with whatever smoothing scores best.
     """
+    registered, slope = moved(maps, time, process)
+    images = moved(maps, windows, np.arange(len(windows))[:, np.newaxis])[0]
     start, width, processes = images.min(), np.ptp(images) / _BINS, len(images)
     bins = ((registered - start) / width).astype(int).clip(0, _BINS - 1)
     opens, closes = ((images - start) / width).T[..., np.newaxis] - np.arange(_BINS)
-    seen = closes.clip(0, 1) - opens.clip(0, 1)
+    middles = start + width * (np.arange(_BINS) + 0.5)
+    gain = np.exp([np.interp(middles, *curve) for curve in zip(maps, log_gain, strict=True)])
+    seen = gain * (closes.clip(0, 1) - opens.clip(0, 1))
     lags = np.subtract.outer(np.arange(_BINS), np.arange(_BINS))
     kernels = [np.exp(-0.5 * np.minimum((lags / bandwidth) ** 2, 200)) for bandwidth in _BANDWIDTHS]
-    smooth_seen = [seen @ kernel / seen.sum(axis=1, keepdims=True) for kernel in kernels]
+    smooth_seen = [seen @ kernel for kernel in kernels]
     out = np.zeros(registered.size)
     for c in np.unique(channel[scored]):
         own = channel == c
         counts = np.bincount(process[own] * _BINS + bins[own], minlength=processes * _BINS)
         counts, asked, best = counts.reshape(processes, _BINS), own & scored, -np.inf
+        rough = (counts.sum(axis=0) + 1 / _BINS) / (seen.sum(axis=0) + 1)
+        level = counts.sum(axis=1) / (seen @ rough) * rough.mean()
         for kernel, exposure in zip(kernels, smooth_seen, strict=True):
-            found, expected = counts @ kernel, exposure * counts.sum(axis=1, keepdims=True)
+            found, expected = counts @ kernel, exposure * level[:, np.newaxis]
             found, expected = found.sum(axis=0) - found, expected.sum(axis=0) - expected
             for pseudo in _PSEUDO_EVENTS:
                 rate = (found + pseudo) / (expected + pseudo)
@@ -41,7 +52,33 @@ def log_scores(
                 scores = np.log(rate[process[asked], bins[asked]] / whole[process[asked]])
                 if scores.sum() > best:
                     best, out[asked] = scores.sum(), scores
-    return out[scored]
+    return (out + np.log(slope * gain[process, bins]))[scored]
+
+
+def moved(maps: np.ndarray, time: np.ndarray, process: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each time's image under its process's map, and the slope there."""
+    cells = maps.shape[1] - 1
+    cell = np.minimum(time * cells, cells - 1).astype(int)
+    slope = np.diff(maps)[process, cell] * cells
+    return maps[process, cell] + slope * (time - cell / cells), slope
+
+
+def sources(events: Events, time: np.ndarray) -> np.ndarray:
+    """Each event's channel, with one number for channels that record the same events.
+
+    Those coincide far more often than they just miss each other, and would foretell each other.
+    """
+    from scipy.sparse import csgraph, csr_array
+
+    tick = ((2 * events.process + time) / max(events.width.max(), _INSTANT)).astype(int)
+    shape = events.counts.shape[1], tick.max() + 3
+    now, later = (
+        csr_array((np.ones(tick.size), (events.channel, tick + k)), shape) for k in (0, 2)
+    )
+    together, apart = (now @ now.T).toarray(), (now @ later.T + later @ now.T).toarray() / 2
+    fewer = np.minimum.outer(*[events.counts.sum(axis=0)] * 2)
+    are_twins = together - apart > np.maximum(_SURE * np.sqrt(together + apart), _SHARED * fewer)
+    return csgraph.connected_components(are_twins)[1][events.channel]
 
 
 def runs(time: np.ndarray, group: np.ndarray, dispersion: float) -> np.ndarray:

@@ -2,6 +2,8 @@
 
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -9,14 +11,15 @@ import xarray as xr
 
 from rmpp._support import checks
 from rmpp._support.workers import Workers
-from rmpp.checks.held_out import log_scores, runs
+from rmpp.checks.held_out import log_scores, moved, runs, sources
+from rmpp.fit.joint.estimator import request_for
 from rmpp.fit.joint.layout import unit_events
 from rmpp.fit.layout import time_attributes
 from rmpp.fit.observed import Observed, as_processes, to_unit
 from rmpp.models.joint.run import Schedule, sample
 from rmpp.models.joint.setup import Request, set_up
 
-_ENDS = ("pinned", "free")
+Kind = tuple[str, str]  # ends and warps
 _GRID = np.linspace(0, 1, 257)
 
 
@@ -24,7 +27,8 @@ def validate(
     events: Any,
     *,
     window: Any = None,
-    ends: str | tuple[str, ...] = _ENDS,
+    ends: str | tuple[str, ...] = ("pinned", "free"),
+    warps: str | tuple[str, ...] = "smooth",
     hold_out: str | None = None,
     folds: int = 5,
     draws: int = 60,
@@ -38,19 +42,21 @@ def validate(
 
     Any flexible warp can sharpen noise, so an alignment counts only if it carries over to events
     that did not help to find it. Each event is held out once. Its score is its log-density under
-    a kernel estimate from the other processes, with the warps and without them.
+    a kernel estimate from the other processes, with the warps and without them. Both scores use the
+    processes' fitted gains, so a difference in size is no credit to the warps.
 
     Parameters
     ----------
     events, window, seed, threads, progress
         As in `register_joint`.
-    ends : str or sequence of str
-        The kinds of warp to compare.
+    ends, warps : str or sequence of str
+        The kinds of warp to compare, as in `register_joint`. Shifts and linear warps need free
+        ends, and are NaN with pinned ones.
     hold_out : {"channels", "events"}, optional
-        Whole channels, which is the default if there are at least three, or a random share of
-        the events. Events that come in spells are held out a spell at a time.
+        Whole channels, which is the default if most processes have at least three, or a random
+        share of the events. A spell goes whole, and so do channels that record the same events.
     folds : int
-        The number of fits for each kind of ends, or that of the channels if it is smaller.
+        The number of fits for each kind of warp, or that of the channels if it is smaller.
     draws, warmup : int
         The length of each fit's one chain, whose mean warps are scored.
     executor : concurrent.futures.Executor, optional
@@ -59,10 +65,11 @@ def validate(
     Returns
     -------
     xarray.Dataset
-        By ``ends``: ``gain``, in nats for each event, with its ``standard_error``; ``improves``,
-        whether the gain's 95% interval lies above 0; ``behind_best`` and ``behind_best_error``,
-        the paired difference from the better kind; ``channel_gain``; and each event's held-out
-        ``registered`` time. The errors treat each process's part of each fold as a unit.
+        By ``ends``, and by ``warps`` if that is a sequence: ``gain``, in nats for each event, with
+        its ``standard_error``; ``improves``, whether the gain's 95% interval lies above 0;
+        ``behind_best`` and ``behind_best_error``, the paired difference from the best kind;
+        ``channel_gain`` and ``channel_gain_error``; and each event's held-out ``registered`` time.
+        The errors treat each process's part of each fold as a unit.
 
     Examples
     --------
@@ -70,45 +77,55 @@ def validate(
     >>> validate(times, window=(0, 10), ends="pinned", folds=3, seed=1)["improves"].item()
     True
     """
-    kinds = [ends] if isinstance(ends, str) or not np.iterable(ends) else list(dict.fromkeys(ends))
-    if not kinds or any(kind not in _ENDS for kind in kinds):
-        raise ValueError(f"ends must be 'pinned', 'free' or a sequence of them, not {ends!r}.")
+    requests = _requests(ends, warps)
     observed, seed = Observed.whole(as_processes(events, window)), checks.seed(seed)
     schedule, folds = Schedule(draws, 1, warmup, 1), checks.whole_number("folds", folds, least=2)
-    active = np.unique(observed.event_channel).size
-    hold_out = hold_out or ("channels" if active >= 3 else "events")
-    if hold_out not in ("channels", "events"):
+    checks.result_size(8 * schedule.draws * observed.labels.size * _GRID.size, "Lower draws.")
+    if hold_out not in (None, "channels", "events"):
         raise ValueError(f"hold_out must be 'channels' or 'events', not {hold_out!r}.")
-    if hold_out == "channels" and active < 2:
-        raise ValueError("There are no channels to spare. Pass hold_out='events'.")
+    unit, rng = unit_events(observed, None)[0], np.random.default_rng(seed)
+    # Rounded times would match each other exactly, until a warp moved them.
+    time = unit.low + rng.random(unit.low.size) * unit.width
+    merged = replace(observed, event_channel=sources(unit, time))
     with Workers(threads, progress) as workers:
-        fold = _folds(observed, hold_out, folds, seed, workers)
-    folds = int(fold.max()) + 1
-    tasks = [(kind == "free", number) for kind in kinds for number in range(folds)]
+        hold_out, part = _parts(merged, hold_out, workers)
+    fold = (rng.permutation(part.max() + 1) % folds)[part]
+    tasks = [(kind, number) for kind in requests for number in range(fold.max() + 1)]
     with Workers(threads, progress, executor) as workers:
-        scored = workers.map(_Fold(observed, fold, schedule, seed), tasks, "Validating")
-    found = np.empty((2, len(kinds), fold.size))
-    for number, values in enumerate(scored):
-        found[:, number // folds, fold == number % folds] = values
-    attrs = {"hold_out": hold_out, "folds": folds, "seed": seed}
-    return _summarised(observed, kinds, fold, found[0], found[1]).assign_attrs(attrs)
+        job = _Fold(merged, time, fold, schedule, seed)
+        scored = workers.map(job, [(requests[kind], k) for kind, k in tasks], "Validating")
+    found = {kind: np.empty((2, fold.size)) for kind in requests}
+    for (kind, number), values in zip(tasks, scored, strict=True):
+        found[kind][:, fold == number] = values
+    result = _summarised(observed, fold, found)
+    if isinstance(warps, str):
+        result = result.squeeze("warps", drop=True).assign_attrs(warps=warps)
+    return result.assign_attrs(hold_out=hold_out, folds=int(fold.max()) + 1, seed=seed)
 
 
-def _folds(
-    observed: Observed, hold_out: str, folds: int, seed: int, workers: Workers
-) -> np.ndarray:
-    for_order = np.random.SeedSequence(seed)
-    unit = observed.event_channel
+def _requests(ends: Any, warps: Any) -> dict[Kind, Request]:
+    """The model for each kind of warp that can move."""
+    ends, warps = ([x] if isinstance(x, str) or not np.iterable(x) else [*x] for x in (ends, warps))
+    kinds = list(product(ends or [ends], warps or [warps]))
+    moving = [kind for kind in kinds if kind not in (("pinned", "shift"), ("pinned", "linear"))]
+    return {kind: request_for(*kind) for kind in moving or kinds}
+
+
+def _parts(observed: Observed, hold_out: str | None, workers: Workers) -> tuple[str, np.ndarray]:
+    """What to hold out, and numbers that are equal for events that must go together."""
+    events, part = unit_events(observed, None)[0], observed.event_channel
+    active = (events.counts > 0).sum(axis=1)
+    hold_out = hold_out or ("channels" if np.median(active[events.process]) >= 3 else "events")
+    if hold_out == "channels" and np.unique(part).size < 2:
+        raise ValueError("There are no channels to spare. Pass hold_out='events'.")
     if hold_out == "events":
         # Half of a spell would foretell its other half, with no warp at all.
-        events, _ = unit_events(observed, None)
-        dispersion = 1 / set_up(events, Request(0, True, True), workers).model.weight
-        group = observed.event_index * events.counts.shape[1] + observed.event_channel
-        unit = runs(observed.event_time, group, dispersion)
-    _, unit = np.unique(unit, return_inverse=True)
-    if not unit.max():
+        dispersion = 1 / set_up(events, request_for("pinned", "smooth"), workers).model.weight
+        part = runs(observed.event_time, events.process * events.counts.shape[1] + part, dispersion)
+    _, part = np.unique(part, return_inverse=True)
+    if not part.max():
         raise ValueError("There are too few events to hold any out.")
-    return (np.random.default_rng(for_order).permutation(unit.max() + 1) % folds)[unit]
+    return hold_out, part
 
 
 @dataclass(frozen=True)
@@ -116,27 +133,22 @@ class _Fold:
     """The gains of one fold's events, and their registered times on the unit interval."""
 
     observed: Observed
+    time: np.ndarray  # on the unit interval, anywhere within the rounding
     fold: np.ndarray
     schedule: Schedule
     seed: int
 
-    def __call__(self, task: tuple[bool, int]) -> np.ndarray:
+    def __call__(self, task: tuple[Request, int]) -> np.ndarray:
         observed, held = self.observed, self.fold == task[1]
-        time, process = to_unit(observed.event_time, observed.window), observed.event_index
-        windows, maps = to_unit(observed.windows, observed.window), self._inverse_warps(*task)
+        process, (maps, log_gain) = observed.event_index, self._fitted(*task)
+        windows = to_unit(observed.windows, observed.window)
+        events = self.time, process, observed.event_channel, held, windows
+        without = log_scores(*events, np.broadcast_to(_GRID, maps.shape), log_gain)
+        registered = moved(maps, to_unit(observed.event_time, observed.window), process)[0]
+        return np.stack([log_scores(*events, maps, log_gain) - without, registered[held]])
 
-        def moved(time: np.ndarray, process: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            cell = np.minimum(time // _GRID[1], _GRID.size - 2).astype(int)
-            slope = np.diff(maps)[process, cell] / _GRID[1]
-            return maps[process, cell] + slope * (time - _GRID[cell]), slope
-
-        registered, slope = moved(time, process)
-        images = moved(windows, np.arange(len(windows))[:, np.newaxis])[0]
-        with_warps = log_scores(registered, process, observed.event_channel, held, images)
-        without = log_scores(time, process, observed.event_channel, held, windows)
-        return np.stack([with_warps + np.log(slope[held]) - without, registered[held]])
-
-    def _inverse_warps(self, free: bool, number: int) -> np.ndarray:
+    def _fitted(self, request: Request, number: int) -> tuple[np.ndarray, np.ndarray]:
+        """The mean inverse warps and log gains without this fold, by process and observed time."""
         observed, kept = self.observed, self.fold != number
         channels, channel = np.unique(observed.event_channel[kept], return_inverse=True)
         rest = replace(
@@ -149,49 +161,54 @@ class _Fold:
         events, processes = unit_events(rest, None)[0], np.arange(observed.labels.size)
         for_chain = np.random.SeedSequence(self.seed, spawn_key=(2, number))
         with Workers(threads=1) as workers:
-            setup = set_up(events, Request(2 * free, True, True), workers)
+            setup = set_up(events, request, workers)
             draws = sample(setup, self.schedule, for_chain, workers).draws
-        means = [draws.registered(_GRID, np.full(_GRID.size, i)).mean(axis=0) for i in processes]
-        return np.array(means)
+        maps = np.array(
+            [draws.registered(_GRID, np.full(_GRID.size, i)).mean(axis=0) for i in processes]
+        )
+        reached = np.linspace(maps.min(), maps.max(), _GRID.size)
+        log_gain = np.log(draws.relative_gain(reached)).mean(axis=0)
+        return maps, np.array([np.interp(maps[i], reached, log_gain[i]) for i in processes])
 
 
-def _summarised(
-    observed: Observed,
-    kinds: list[str],
-    fold: np.ndarray,
-    gains: np.ndarray,
-    registered: np.ndarray,
-) -> xr.Dataset:
+def _summarised(observed: Observed, fold: np.ndarray, found: dict[Kind, np.ndarray]) -> xr.Dataset:
     from scipy.stats import t
 
     _, cell = np.unique(observed.event_index * (fold.max() + 1) + fold, return_inverse=True)
-    cells, (start, end), scale = cell.max() + 1, observed.window, observed.scale
-
-    def error(values: np.ndarray) -> float:
-        # Two folds each predict the other, so their luck counts twice.
-        residuals = np.bincount(cell, values - values.mean())
-        return float(np.sqrt(2 * np.square(residuals).sum() * cells / (cells - 1)) / values.size)
-
-    gain, errors = gains.mean(axis=1), np.array([error(each) for each in gains])
-    behind = gains[gain.argmax()] - gains
+    (start, end), scale, nats = observed.window, observed.scale, {"units": "nats per event"}
     channels = observed.channels if observed.channels.size else np.array(["all"])
-    sizes = np.bincount(observed.event_channel, minlength=channels.size)
-    by_channel = [np.bincount(observed.event_channel, each, channels.size) for each in gains]
-    nats = {"units": "nats per event"}
+    ends = list(dict.fromkeys(e for e, _ in found))
+    warps = [w for e, w in found if e == ("free" if "free" in ends else "pinned")]
+    absent, kind = np.full((2, fold.size), np.nan), ("ends", "warps")
+    table = np.array([[found.get((e, w), absent) for w in warps] for e in ends])
+    gains, registered = table[:, :, 0], table[:, :, 1]
+
+    def mean_and_error(values: np.ndarray, some: Any = slice(None)) -> np.ndarray:
+        values, cells = values[..., some], np.unique(cell[some]).size
+        if not cells:
+            return np.full((2, *values.shape[:-1]), np.nan)
+        mean = values.mean(axis=-1, keepdims=True)
+        sums = np.apply_along_axis(partial(np.bincount, cell[some]), -1, values - mean)
+        # Two folds each predict the other, so their luck counts twice.
+        variance = 2 * np.square(sums).sum(axis=-1) * cells / (cells - 1 or np.nan)
+        return np.stack([mean[..., 0], np.sqrt(variance) / values.shape[-1]])
+
+    gain, error = mean_and_error(gains)
+    behind = mean_and_error(gains.reshape(gain.size, -1)[np.nanargmax(gain)] - gains)
+    by_channel = np.stack(
+        [mean_and_error(gains, observed.event_channel == c) for c in range(channels.size)], -1
+    )
     return xr.Dataset(
         {
-            "gain": ("ends", gain, {"long_name": "held-out gain", **nats}),
-            "standard_error": ("ends", errors, {"long_name": "standard error", **nats}),
-            "improves": ("ends", gain > t.ppf(0.975, cells - 1) * errors),
-            "behind_best": ("ends", behind.mean(axis=1), {"long_name": "shortfall", **nats}),
-            "behind_best_error": ("ends", [error(each) for each in behind], nats),
-            "channel_gain": (
-                ("ends", "channel"),
-                by_channel / np.where(sizes, sizes, np.nan),
-                nats,
-            ),
+            "gain": (kind, gain, {"long_name": "held-out gain", **nats}),
+            "standard_error": (kind, error, {"long_name": "standard error", **nats}),
+            "improves": (kind, gain > t.ppf(0.975, cell.max()) * error),
+            "behind_best": (kind, behind[0], {"long_name": "shortfall", **nats}),
+            "behind_best_error": (kind, behind[1], nats),
+            "channel_gain": ((*kind, "channel"), by_channel[0], nats),
+            "channel_gain_error": ((*kind, "channel"), by_channel[1], nats),
             "registered": (
-                ("ends", "event"),
+                (*kind, "event"),
                 start + (end - start) * registered,
                 scale.attrs("registered time"),
             ),
@@ -199,6 +216,6 @@ def _summarised(
             "event_process": ("event", observed.labels[observed.event_index]),
             "event_channel": ("event", channels[observed.event_channel]),
         },
-        {"ends": kinds, "channel": channels, "process": observed.labels},
+        {"ends": ends, "warps": warps, "channel": channels, "process": observed.labels},
         time_attributes(observed),
     )

@@ -195,7 +195,9 @@ def channel_rasters(fit: xr.DataTree, *, channels: Any = None, sort: bool = Fals
     return _before_and_after(events, titles, processes.tolist(), fit, note, sort)
 
 
-def validation(result: xr.Dataset, *, channels: Any = None, ends: str | None = None) -> Figure:
+def validation(
+    result: xr.Dataset, *, channels: Any = None, ends: str | None = None, warps: str | None = None
+) -> Figure:
     """Held-out events as observed, and as registered by warps that never saw them.
 
     Parameters
@@ -204,8 +206,8 @@ def validation(result: xr.Dataset, *, channels: Any = None, ends: str | None = N
         From `rmpp.validate`.
     channels : label or sequence of labels, optional
         As in `channel_rasters`. Each title gives the channel's gain.
-    ends : {"pinned", "free"}, optional
-        The default is the kind with the larger gain.
+    ends, warps : str, optional
+        The kind of warp to draw. The default is that with the largest gain.
 
     Returns
     -------
@@ -214,11 +216,16 @@ def validation(result: xr.Dataset, *, channels: Any = None, ends: str | None = N
     """
     if not isinstance(result, xr.Dataset) or "channel_gain" not in result:
         raise TypeError(f"Expected the result of rmpp.validate, not this {type(result).__name__}.")
-    kinds = np.atleast_1d(result["ends"].values).tolist()
-    if ends is not None and ends not in kinds:
-        raise ValueError(f"This result has ends {listed(kinds)}, and not {ends!r}.")
-    if "ends" in result.dims:
-        result = result.sel(ends=ends or kinds[result["gain"].values.argmax()])
+    for name, wanted in {"ends": ends, "warps": warps}.items():
+        kinds = np.atleast_1d(
+            result[name] if name in result else result.attrs.get(name, [])
+        ).tolist()
+        if wanted is not None and wanted not in kinds:
+            raise ValueError(f"This result has {name} {listed(kinds)}, and not {wanted!r}.")
+        result = result.sel({name: wanted}) if wanted and name in result.dims else result
+    if result["gain"].isnull().all():
+        raise ValueError("With pinned ends, only smooth warps can move. Pass ends='free'.")
+    result = result.isel(result["gain"].argmax(...)) if result["gain"].ndim else result  # type: ignore[arg-type]
     names = {"process": "event_process", "channel": "event_channel", "observed": "event_time"}
     events = pd.DataFrame({key: result[name].values for key, name in names.items()})
     events["registered"] = result["registered"].values

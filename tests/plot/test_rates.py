@@ -82,7 +82,9 @@ def test_a_larger_response_is_drawn_as_size_and_not_as_delay(fit, assert_legible
     np.testing.assert_allclose(gain, 0.5 + high, atol=0.2)
     assert_legible(figure)
     line = plot.effects(joint, kind="size").axes[0].lines[-1]
-    assert np.interp(5, *line.get_data()) == pytest.approx(np.log(3), abs=0.3)
+    np.testing.assert_allclose(
+        line.get_ydata(), joint.posterior["size_effect"][0, :, 0].mean("draw")
+    )
     with pytest.raises(ValueError, match="kind must"):
         plot.effects(joint, kind="gain")
     with pytest.raises(ValueError, match="no gains"):

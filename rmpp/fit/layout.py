@@ -31,10 +31,8 @@ _HOLDERS = {
     BY_DRAW: "posterior/frechet_cdf posterior/registered posterior/warp_scale joint/spread "
     "joint/centre_knot joint/centre_slope joint/centre_gain joint/gain_spread",
     (*BY_DRAW, "channel"): "posterior/template joint/template joint/shape",
-    (
-        *BY_DRAW,
-        "covariate",
-    ): "posterior/effect joint/effect posterior/size_effect joint/size_effect",
+    (*BY_DRAW, "covariate"): "posterior/effect joint/effect posterior/size_effect "
+    "joint/size_effect",
     ("process", "channel"): "joint/count",
     ("channel",): "joint/locked",
     ("process",): "joint/window",

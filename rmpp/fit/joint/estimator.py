@@ -10,7 +10,7 @@ from rmpp._support import checks
 from rmpp._support.workers import Workers
 from rmpp.events.labels import chosen_labels
 from rmpp.fit.joint.covariates import Design, design_of
-from rmpp.fit.joint.layout import WARPS, build_joint, sizes, unit_events
+from rmpp.fit.joint.layout import WARPS, build_joint, check_pairs, sizes, unit_events
 from rmpp.fit.joint.warnings import warn_if_unreliable, warn_of_locked
 from rmpp.fit.observed import Observed, as_processes
 from rmpp.models.joint.events import origin_of
@@ -121,6 +121,7 @@ def register_joint(
     observed = Observed.whole(as_processes(events, window))
     channels = observed.channels if observed.channels.size else np.array(["all"])
     request = request._replace(dispersion=dispersion, locked=_on_the_clock(locked, channels))
+    check_pairs(observed, correlated=bool(request.free) or locked is None)
     design = Design.none(observed) if covariates is None else design_of(covariates, observed)
     unit, step = unit_events(observed, rounding, design.standardised)
     origin = origin_of(unit)

@@ -1,6 +1,7 @@
 """The joint model's draws as a labelled fit, and back."""
 
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -36,18 +37,33 @@ CONTENTS = (
     *("posterior/template", "posterior/warp_scale", "observed_data/event_channel"),
 )
 _FORMAT = 3
+_RESOLUTION = ("terms", "pieces", "padding", "pivot")
 _DRAWS, _FEWEST_DRAWS = 500, 10
 _USUAL_BYTES, _MOST_EVENT_BYTES = 0.7e9, 0.25e9
+_CHAIN_BYTES, _SPECTRUM_BYTES = 200, 3000  # for each process and channel, with or without events
+
+
+def check_pairs(observed: Observed, correlated: bool = False) -> None:
+    """`correlated` says whether shifts or locked channels will be sought by cross-correlation."""
+    processes, channels = observed.labels.size, max(observed.channels.size, 1)
+    checks.result_size(
+        processes * channels * (_SPECTRUM_BYTES if correlated else _CHAIN_BYTES),
+        f"There are {processes:,} processes and {channels:,} channels. Check that those are the "
+        "right columns, or keep fewer with events.select(processes=..., channels=...)."
+        + " Pinned ends with locked=[] need much less."
+        * correlated,
+    )
 
 
 def unit_events(
     observed: Observed, step: Any, covariate: np.ndarray | None = None
 ) -> tuple[Events, float]:
     """The events as the model takes them, and the step of their rounding in the user's units."""
+    check_pairs(observed)
     time, width = to_unit(observed.event_time, observed.window), np.ptp(observed.window)
     if step is None:
         step = float(f"{rounding(time, observed.event_index) * width:.9g}")
-    elif isinstance(step, bool) or not (isinstance(step, int | float) and step == 0):
+    elif isinstance(step, bool) or not (isinstance(step, Real) and step == 0):
         step = observed.scale.length(step, "rounding")
         if step > width / 2:
             raise ValueError(
@@ -100,6 +116,7 @@ def build_joint(
     resolution, template = posterior.basis.resolution, answers.patterns(times, workers)
     template /= width
     is_timing = _is_timing(len(design.names))
+    log_scale = posterior.log_scale[:, : is_timing.size]
     own: dict[str, tuple[tuple[str, ...], np.ndarray]] = {
         "posterior/template": ((*BY_DRAW, "channel", "time"), template),
         "posterior/warp_scale": (BY_DRAW, width * posterior.mapped(_scale, 32, workers)),
@@ -107,10 +124,7 @@ def build_joint(
         "joint/count": (("process", "channel"), events.counts),
         "joint/window": (("process", "end"), observed.windows),
         "joint/locked": (("channel",), posterior.locked),
-        "joint/spread": (
-            (*BY_DRAW, "hyperparameter"),
-            posterior.log_scale[:, : is_timing.size][:, is_timing],
-        ),
+        "joint/spread": ((*BY_DRAW, "hyperparameter"), log_scale[:, is_timing]),
         **{
             f"joint/{name}": (dims, getattr(posterior, name))
             for name, dims in _STORED.items()
@@ -121,10 +135,7 @@ def build_joint(
     if resolution.gain:
         gain = posterior.mapped(lambda some: some.relative_gain(times).astype("f4"), grid, workers)
         own["posterior/gain"] = (*BY_PROCESS, "time"), gain
-        own["joint/gain_spread"] = (
-            (*BY_DRAW, "gain_hyperparameter"),
-            posterior.log_scale[:, : is_timing.size][:, ~is_timing],
-        )
+        own["joint/gain_spread"] = (*BY_DRAW, "gain_hyperparameter"), log_scale[:, ~is_timing]
     if design.names:
         own |= _effects(posterior, design, times, width, workers)
     attrs = {
@@ -133,7 +144,7 @@ def build_joint(
         "ends": "free" if resolution.free else "pinned",
         "warps": WARPS[2 if resolution.terms else resolution.free - 1],
         **attrs,
-        **{name: getattr(resolution, name) for name in ("terms", "pieces", "padding", "pivot")},
+        **{name: getattr(resolution, name) for name in _RESOLUTION},
     }
     coords = {"channel": channels, "covariate": np.array(design.names)}
     with_events = 8 * len(posterior.warp) * observed.event_time.size <= _MOST_EVENT_BYTES
@@ -158,16 +169,11 @@ def _scale(posterior: Draws) -> np.ndarray:
 def _effects(
     posterior: Draws, design: Design, times: np.ndarray, width: float, workers: Workers
 ) -> Variables:
-    contrasts, dims = (
-        [*map(design.contrast, range(design.sd.size))],
-        (*BY_DRAW, "covariate", "time"),
-    )
+    z, dims = design.standardised, (*BY_DRAW, "covariate", "time")
+    contrasts = [design.contrast(k) for k in range(design.sd.size)]
 
     def delays(some: Draws) -> np.ndarray:
-        z = design.standardised
-        return np.stack(
-            [some.contrast(times, z, a, b) * width / n for a, b, n in contrasts], axis=1
-        )
+        return np.stack([some.contrast(times, z, a, b) * width / n for a, b, n in contrasts], 1)
 
     found = {"posterior/effect": (dims, effect := posterior.mapped(delays, times.size, workers))}
     if not posterior.basis.free:
@@ -193,31 +199,9 @@ def design_in(fit: xr.DataTree) -> Design | None:
 
 def reopen(fit: xr.DataTree) -> JointAnswers:
     """Format 2 is the model without a gain or locked channels, with smooth warps."""
-    wanted, group, attrs = posterior_of(fit).sizes, group_of(fit, "joint"), fit.attrs
-    free = 0 if attrs["ends"] == "pinned" else 1 if attrs.get("warps") == "shift" else 2
-    shape = [attrs[name] for name in ("terms", "pieces", "padding", "pivot")]
-    covariates, has_gain = group.sizes.get("covariate", 0), "gain" in group
-    is_timing, (terms, pieces, padding, _) = _is_timing(covariates), shape
-    # Compiled code takes these sizes on trust.
-    expected = {name: wanted[name] for name in (*BY_PROCESS, "channel")}
-    expected |= {"term": free + terms, "knot": pieces + 2 * padding + 3, "end": 2}
-    if _has_sizes(group, expected):
-        basis = basis_of(Resolution(free, *shape, has_gain))  # type: ignore[call-arg]
-        gain_terms, gain_edges = basis.gain_cosines.shape
-        expected["edge"] = basis.cells + 1
-        expected |= {"gain_term": gain_terms, "gain_edge": gain_edges} if has_gain else {}
-    if not _has_sizes(group, expected) or group.sizes.get("hyperparameter", 0) < is_timing.sum():
-        raise ValueError(
-            "The fit's posterior and joint groups do not match. Select from the whole fit, as in "
-            "fit.isel(draw=slice(100)), and not from one of its groups."
-        )
-    draws = wanted["chain"] * wanted["draw"]
-    lengths = {
-        **expected,
-        "covariate": covariates,
-        "gain_term": gain_terms,
-        "gain_edge": gain_edges,
-    }
+    group = group_of(fit, "joint")
+    basis, lengths = _checked_basis(fit, group)
+    draws, is_timing = lengths["chain"] * lengths["draw"], _is_timing(lengths["covariate"])
 
     def by_draw(name: str, absent: float = 0.0) -> np.ndarray:
         if name in group:
@@ -226,14 +210,35 @@ def reopen(fit: xr.DataTree) -> JointAnswers:
 
     log_scale = np.full((draws, is_timing.size), -2.0)
     log_scale[:, is_timing] = by_draw("spread")[:, : is_timing.sum()]
-    if has_gain:
+    if basis.resolution.gain:
         log_scale[:, ~is_timing] = by_draw("gain_spread")[:, : (~is_timing).sum()]
-    locked = group["locked"].values if "locked" in group else np.zeros(wanted["channel"], bool)
+    locked = group["locked"].values if "locked" in group else np.zeros(lengths["channel"])
     arrays = {name: by_draw(name, float(name == "centre_gain")) for name in _STORED}
     posterior = Draws(basis, np.array(locked, bool), log_scale=log_scale, **arrays)
-    windows = to_unit(group["window"].values, attrs["window"])
+    windows = to_unit(group["window"].values, fit.attrs["window"])
     return JointAnswers(ProcessCurves(posterior, group["count"].values, windows))
 
 
-def _has_sizes(group: xr.Dataset, sizes: Mapping[str, int]) -> bool:
-    return all(group.sizes.get(name) == length for name, length in sizes.items())
+def _checked_basis(fit: xr.DataTree, group: xr.Dataset) -> tuple[Basis, dict[str, int]]:
+    """The basis and the length of each dimension, which compiled code then takes on trust."""
+    attrs, has, has_gain = fit.attrs, dict(group.sizes), "gain" in group
+    free = 0 if attrs["ends"] == "pinned" else 1 if attrs.get("warps") == "shift" else 2
+    terms, pieces, padding, pivot = (attrs[name] for name in _RESOLUTION)
+    held = posterior_of(fit).sizes
+    lengths = {name: held[name] for name in (*BY_PROCESS, "channel")}
+    lengths |= {"term": free + terms, "knot": pieces + 2 * padding + 3, "end": 2}
+    if lengths.items() <= has.items():
+        basis = basis_of(Resolution(free, terms, pieces, padding, pivot, has_gain))
+        lengths["edge"], covariates = basis.cells + 1, has.get("covariate", 0)
+        of_gain = dict(zip(("gain_term", "gain_edge"), basis.gain_cosines.shape, strict=True))
+        is_timing, wanted = _is_timing(covariates), lengths | of_gain if has_gain else lengths
+        if (
+            wanted.items() <= has.items()
+            and has.get("hyperparameter", 0) >= is_timing.sum()
+            and has.get("gain_hyperparameter", 0) >= has_gain * (~is_timing).sum()
+        ):
+            return basis, lengths | of_gain | {"covariate": covariates}
+    raise ValueError(
+        "The fit's posterior and joint groups do not match. Select from the whole fit, as in "
+        "fit.isel(draw=slice(100)), and not from one of its groups."
+    )

@@ -71,7 +71,7 @@ def warn_if_unreliable(
         growth = np.clip(max(3 * SMALLEST_ESS / ess.min(), (r_hat.max() - 1) / 0.004), 2, 32)
         growth = math.ceil(growth)
         cure = f"Pass thin={attrs['thin'] * growth}, which takes {growth} times as long."
-    found_wanting = f"{' and '.join(subjects)}: {' and '.join(faults)}"
+    found_wanting = f"{', nor for '.join(subjects)}: {' and '.join(faults)}"
     warn(f"The chains have not converged for {found_wanting}. {cure}", ConvergenceWarning)
 
 

@@ -165,6 +165,19 @@ def test_without_the_compiler_two_threads_give_the_same_fit():
     assert list(map(float, said.split())) == pytest.approx(eval(call))
 
 
+def test_without_the_compiler_two_threads_give_the_same_joint_fit(monkeypatch):
+    call = (
+        "rmpp.register_joint([[1, 2], [3, 5]], ends='free', warps='shift', gain=False, draws=1, "
+        "dispersion=1, chains=2, warmup=0, thin=1, grid=5, seed=1, threads=2, diagnose=False)"
+        ".posterior['warp'].values.ravel()"
+    )
+    monkeypatch.setattr("rmpp.models.joint.setup._SWEEPS", 1)  # plain Python is slow
+    monkeypatch.setattr("rmpp.models.joint.setup._LOOKS", 1)
+    script = f"import rmpp; s = rmpp.models.joint.setup; s._SWEEPS = s._LOOKS = 1; print(*{call})"
+    said = python("-c", script, cwd=PACKAGE.parent, NUMBA_DISABLE_JIT="1")
+    assert list(map(float, said.split())) == pytest.approx(eval(call))
+
+
 CTRL_C = """
 import os, signal, sys, threading
 from rmpp._support.workers import Workers

@@ -21,7 +21,7 @@ events = np.random.default_rng(1).random((2, 2000))
 rmpp.{estimator}(events[:, :5], draws=2, diagnose=False)
 threading.Timer(0.5, print, ["running"], {{"flush": True}}).start()
 try:
-    rmpp.{estimator}(events, warmup=10**9, {settings})
+    rmpp.{estimator}(events, **dict(warmup=10**9) | dict({settings}))
 except KeyboardInterrupt:
     print("stopped")
 """
@@ -34,7 +34,7 @@ except KeyboardInterrupt:
         ("register", "threads=1"),
         ("register", "threads=2"),
         ("register", "threads=2, sampler='gibbs'"),
-        ("register_joint", "threads=2"),
+        ("register_joint", "threads=2, warmup=0, thin=10**6"),
     ],
 )
 def test_ctrl_c_ends_an_endless_fit_and_its_threads(estimator, settings):

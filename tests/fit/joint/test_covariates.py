@@ -41,10 +41,23 @@ def test_effects_of_a_number_and_of_categories_are_recovered_in_the_events_units
 def test_the_effect_of_a_shift_is_the_same_at_all_times(quick):
     rng, late = np.random.default_rng(2), np.arange(16) % 2 == 1
     events = rng.normal(rng.choice([30, 50, 65], (16, 60)), 2) + 8 * late[:, np.newaxis]
-    fit = quick(events, window=(0, 100), ends="free", covariates=pd.Series(late, name="late"))
+    late = pd.Series(late, name="late")
+    fit = quick(events, window=(0, 100), ends="free", covariates=late, warmup=300)
     np.testing.assert_allclose(
         fit.posterior["effect"][..., 5:12].mean(("chain", "draw")), 8, rtol=0.15
     )
+
+
+def test_an_effect_on_size_is_a_log_ratio_for_each_unit_and_no_delay(quick):
+    rng, dose = np.random.default_rng(3), np.tile([0, 10, 20], 5)
+    events = [
+        rng.normal(np.repeat([25, 75], rng.poisson([60, 30 * np.exp(0.07 * d)])), 4) for d in dose
+    ]
+    fit = quick(events, window=(0, 100), covariates={"dose": dose}, warmup=150, draws=80)
+    assert fit.posterior["size_effect"].dims == fit.posterior["effect"].dims
+    mean = fit.posterior.to_dataset().sel(covariate="dose", time=[25, 75]).mean(("chain", "draw"))
+    np.testing.assert_allclose(mean["size_effect"], [0, 0.07], atol=0.015)
+    assert np.abs(20 * mean["effect"]).max() < 2
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,5 @@
-import warnings
-from pathlib import Path
+import subprocess
+import sys
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -8,11 +8,9 @@ import pytest
 from scipy import signal
 
 import rmpp
-from rmpp._support.workers import Workers
 from rmpp.fit.joint import layout
-from rmpp.fit.joint.warnings import warn_if_unreliable
-from rmpp.models.joint.agreement import agreement
-from rmpp.models.joint.draws import Draws, Maps
+from rmpp.models.joint.basis import Resolution, basis_of
+from rmpp.models.joint.events import gather
 
 
 def error(fit, case):
@@ -39,6 +37,7 @@ def fit(request, quick, sliding):
     return quick(
         rmpp.PointProcesses(events, windows | {"empty": (100, 600)}, scale=scale),
         ends=request.param,
+        locked=[],
     )
 
 
@@ -73,19 +72,50 @@ def test_curves_agree_with_each_other(fit):
     np.testing.assert_allclose(template[..., ::250], one.posterior["template"])
 
 
-def test_a_process_has_its_channels_template_warped(fit):
-    one, time = fit.isel(chain=[1], draw=[7]).sel(channel=["1"]), np.linspace(250, 400, 7)
-    observed = rmpp.from_registered(one, np.add.outer([0, 1e-4], time).ravel()).sel(
-        process="trial 0"
-    )
-    here, there = observed.values.reshape(2, -1)
-    density = rmpp.density(one.sel(process="trial 0"), here).values.ravel()
-    ratio = density * (there - here) / rmpp.template(one, time).values.ravel()
+def density_over_warped_template(fit, process, channel):
+    one, time = fit.isel(chain=[1], draw=[7]).sel(channel=[channel]), fit.posterior["time"][5:12]
+    observed = rmpp.from_registered(one, np.add.outer([0, 1e-6], time.values).ravel())
+    here, there = observed.sel(process=process).values.reshape(2, -1)
+    density = rmpp.density(one.sel(process=process), here).values.ravel()
+    return density * (there - here) / rmpp.template(one, time.values).values.ravel()
+
+
+def test_without_a_gain_a_process_has_its_channels_template_warped(quick, sliding):
+    fit = quick(sliding.events.select(channels=[0, 1]), ends="free", gain=False, locked=[])
+    ratio = density_over_warped_template(fit, 0, 1)
     np.testing.assert_allclose(ratio, ratio[0], rtol=1e-3)
 
 
-def test_an_empty_process_keeps_the_priors_wide_band(fit):
-    sd = fit.posterior["warp"].sel(time=350).std(("chain", "draw"))
+def test_a_process_has_its_channels_template_warped_and_times_its_gain(fit):
+    gain = fit.posterior["gain"].sel(process="trial 0").values[1, 7, 5:12]
+    ratio = density_over_warped_template(fit, "trial 0", "1") / gain
+    # Curves interpolate the product of the two, which is not quite the product of their lines.
+    np.testing.assert_allclose(ratio, ratio[0], rtol=0.02)
+
+
+def test_gains_average_to_1_in_every_draw(fit):
+    gain = fit.posterior["gain"]
+    assert gain.dims == fit.posterior["warp"].dims and (gain > 0).all()
+    np.testing.assert_allclose(gain.mean("process"), 1, rtol=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore")  # ArviZ remarks on itself
+def test_arviz_reads_the_samplers_statistics(fit, tmp_path):
+    import arviz
+
+    rmpp.save(fit, tmp_path / "fit.nc")
+    found = arviz.from_netcdf(tmp_path / "fit.nc").sample_stats
+    assert {*found.data_vars} == {"lp", "acceptance_rate", "step_size", "n_steps", "diverging"}
+    assert {each.dims for each in found.data_vars.values()} == {("chain", "draw")}
+    assert found["diverging"].dtype == bool and np.isfinite(found["lp"]).all()
+    assert 0.5 < found["acceptance_rate"].mean() < found["acceptance_rate"].max() <= 1
+    assert (found["n_steps"] >= 1).all() and (found["step_size"] > 0).all()
+
+
+def test_an_empty_process_keeps_the_priors_wide_band(quick):
+    times = np.random.default_rng(5).normal(np.linspace(4, 6, 8)[:, np.newaxis], 0.5, (8, 40))
+    fit = quick({f"trial {i}": x for i, x in enumerate(times)} | {"empty": []}, window=(0, 10))
+    sd = fit.posterior["warp"].sel(time=5).std(("chain", "draw"))
     assert sd.sel(process="empty") > 1.5 * sd.median()
     assert rmpp.summary(fit).loc["empty", "events"] == 0
 
@@ -93,7 +123,7 @@ def test_an_empty_process_keeps_the_priors_wide_band(fit):
 def test_it_comes_back_from_a_file_and_every_plot_takes_it(fit, tmp_path):
     rmpp.save(fit, tmp_path / "fit.nc")
     loaded = rmpp.load(tmp_path / "fit.nc")
-    assert loaded.identical(fit) and loaded.attrs["rmpp_format"] == 2
+    assert loaded.identical(fit) and loaded.attrs["rmpp_format"] == 3
     assert rmpp.to_registered(loaded, 300).equals(rmpp.to_registered(fit, 300))
     plots = "raster warps warp_panels density cdf quantile frechet_mean spi traces"
     for name in plots.split():
@@ -114,23 +144,6 @@ def test_it_comes_back_from_a_file_and_every_plot_takes_it(fit, tmp_path):
     plt.close("all")
 
 
-def test_format_2_opens_whole():
-    fit = rmpp.load(Path(__file__).with_name("format-2.nc"))
-    assert (fit.attrs["rmpp_format"], fit.attrs["ends"]) == (2, "free")
-    # The stored coefficients still mean what they meant when the curves were stored.
-    time = fit.posterior["time"].values
-    np.testing.assert_allclose(rmpp.from_registered(fit, time), fit.posterior["warp"])
-    np.testing.assert_allclose(rmpp.template(fit, time), fit.posterior["template"])
-    new = rmpp.register_new(
-        fit,
-        {"d": {"x": [4.0, 5.0]}},
-        covariates=pd.DataFrame({"dose": [2]}, ["d"]),
-        seed=1,
-        diagnose=False,
-    )
-    assert np.isfinite(new.posterior["warp"]).all()
-
-
 def test_a_fit_too_large_for_its_events_draws_computes_them(quick, cases, monkeypatch):
     events = cases.recording(1, 4, 2, 20).events
     whole = quick(events)
@@ -144,13 +157,11 @@ def test_a_fit_too_large_for_its_events_draws_computes_them(quick, cases, monkey
     assert rmpp.plot.raster(lean, registered=True).has_data()
 
 
-def test_default_sizes_keep_a_large_fit_small(cases):
-    events = layout.gather(
-        np.zeros(0), np.zeros(0, int), np.zeros(0, int), 60, np.tile([0.0, 1], (5000, 1))
-    )
-    space = layout.space_of(48, 512, 0, False, events.window)
-    draws, grid = layout.sizes(events, space, 4, None, None)
-    assert 8 * 4 * draws * (5060 * grid + 5000 * 48 + 60 * 515) < 0.75e9
+def test_default_sizes_keep_a_large_fit_small():
+    none = np.zeros(0, int)
+    events = gather(none, none, none, 60, np.tile([0.0, 1], (5000, 1)))
+    draws, grid = layout.sizes(events, basis_of(Resolution(0, 48, 512, 0, 0, True)), 4, None, None)
+    assert 8 * 4 * draws * (7560 * grid + 5000 * (48 + 17) + 60 * 515) < 0.75e9
 
 
 def test_one_seed_gives_the_same_draws_on_any_threads_and_in_any_unit(quick, cases):
@@ -213,18 +224,20 @@ def test_spells_are_measured_and_can_be_overridden(quick):
     assert widths[1] / widths[0] == pytest.approx(3, rel=0.35)
 
 
-def test_spells_that_warps_could_take_up_are_found_whatever_the_seed(quick):
+def test_spells_that_warps_could_take_up_are_found_and_the_model_is_the_same_for_every_seed(quick):
     rng = np.random.default_rng(2)
     weather = signal.lfilter([1], [1, -0.55], rng.normal(size=(60, 365)))
     heat = weather + 2 * np.cos(2 * np.pi * (np.arange(365) / 365 - 0.5))
     peaks = np.sort(heat.argsort(axis=1)[:, -19:]).astype(float)
-    found = [quick(peaks, seed=seed).attrs["dispersion"] for seed in range(4)]
-    assert min(found) > 1.3
+    one, other = (quick(peaks, seed=seed, chains=seed, warmup=0, draws=2) for seed in (1, 2))
+    chosen = "dispersion", "rounding", "terms", "pieces", "padding", "pivot"
+    assert [one.attrs[name] for name in chosen] == [other.attrs[name] for name in chosen]
+    assert one.attrs["dispersion"] > 1.3
 
 
 def test_rounding_is_recorded_and_can_be_overridden(quick):
     events = 5 * np.random.default_rng(7).integers(0, 40, (4, 30))
-    found = [quick(events, rounding=step).attrs["rounding"] for step in (None, 0, 10)]
+    found = [quick(events, rounding=step).attrs["rounding"] for step in (None, np.int64(0), 10)]
     assert found == [5, 0, 10]
 
 
@@ -254,32 +267,26 @@ def test_a_process_that_fits_two_ways_is_shown_as_uncertain(quick):
     assert low < 0.38 and high > 0.62
 
 
-def test_only_the_process_on_which_the_chains_part_is_named():
-    space, rng = layout.space_of(12, 32, 16, True, np.array([[0, 1]])), np.random.default_rng(9)
-    warp = rng.normal(0, 0.005, (400, 6, 14))
-    warp[300:, 4, 0] += 0.3
-    centre = (half[:, 0] for half in Maps.of(space, warp).mean())
-    draws = Draws(space, warp, warp[:, :0], warp[:, 0], np.zeros((400, 1, 67)), *centre)
-    with Workers() as workers, pytest.warns(UserWarning, match="different modes for process 'e':"):
-        warn_if_unreliable(agreement(draws, 4, workers), np.array(list("abcdef")), {}, False)
-
-
-def test_the_warnings_cures_work():
-    events = rmpp.simulate.small_n(3).observed
-    with pytest.warns(rmpp.ConvergenceWarning, match="draws=500 and chains=4"):
-        rmpp.register_joint(events, draws=30, thin=1, seed=1)
-    with pytest.warns(rmpp.ConvergenceWarning, match=r"Pass thin=(\d+)") as caught:
-        rmpp.register_joint(events, draws=400, thin=1, warmup=0, seed=1)
-    thin = int(str(caught[0].message).split("thin=")[1].split(",")[0])
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        rmpp.register_joint(events, draws=400, thin=thin, warmup=0, seed=1)
+@pytest.mark.parametrize(
+    "settings",
+    [{"warmup": 0, "draws": 1, "chains": 1, "thin": None}, {"draws": 1, "thin": 500}],
+    ids=str,
+)
+def test_the_shortest_runs_give_a_fit_and_a_warning(quick, settings):
+    with pytest.warns(rmpp.ConvergenceWarning) as caught:
+        fit = quick([[1, 2, 2], [3, 4]], diagnose=True, **settings)
+    assert {each.category for each in caught} == {rmpp.ConvergenceWarning}
+    assert fit.posterior.sizes["draw"] == 1 and (fit.posterior["warp"].diff("time") > 0).all()
+    assert np.isfinite(fit.sample_stats.to_dataset().to_array()).all()
 
 
 @pytest.mark.parametrize(
     "settings",
     [
         {"ends": "loose"},
+        {"warps": "stiff"},
+        {"warps": "shift"},
+        {"warps": "linear"},
         {"draws": 0},
         {"chains": 1.5},
         {"warmup": -1},
@@ -302,8 +309,35 @@ def test_a_result_that_is_too_large_is_refused_at_once():
         rmpp.register_joint([[1, 2], [3, 4]], draws=10**9)
 
 
+def test_one_process_is_refused():
+    with pytest.raises(ValueError, match="at least two processes"):
+        rmpp.register_joint([[1, 2, 3]])
+
+
+A_CHANNEL_FOR_EACH_EVENT = """
+import resource, numpy as np, pandas as pd, rmpp
+size = 12_000
+table = pd.DataFrame({"p": range(size), "c": range(size), "t": np.arange(size) * 0.618 % 1})
+held = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (held + 2**30,) * 2)
+for rows, settings in [(table, {"locked": []}), (table[:4000], {"draws": 1})]:
+    events = rmpp.PointProcesses(rows, (0, 1), process="p", channel="c", time="t")
+    try:
+        rmpp.register_joint(events, **settings)
+    except ValueError as error:
+        print(error)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="caps the memory as Linux does")
+def test_too_many_processes_and_channels_are_refused_before_any_large_array():
+    said = subprocess.check_output([sys.executable, "-c", A_CHANNEL_FOR_EACH_EVENT], text=True)
+    assert "12,000 processes and 12,000 channels" in said and " 4,000 channels" in said
+
+
 def test_a_reduced_or_mismatched_fit_is_refused(fit):
     with pytest.raises(ValueError, match="whole fit"):
         rmpp.plot.warps(fit.mean(("chain", "draw")))
-    with pytest.raises(ValueError, match="do not match"):
-        rmpp.to_registered(fit.isel(edge=slice(5)), 300)
+    for dimension in ("edge", "term", "knot", "gain_term", "gain_edge", "gain_hyperparameter"):
+        with pytest.raises(ValueError, match="do not match"):
+            rmpp.to_registered(fit.isel({dimension: slice(1)}), 300)

@@ -10,7 +10,7 @@ from benchmarks import releases
 from benchmarks.report import TIMES, Report, Target, number, paragraphs, table
 from benchmarks.tools import CORES, MODELS, ROOT, SHORT, outcome
 
-SIZES = [(4, 25), (20, 50), (50, 200), (30, 2000), (300, 2000)]
+SIZES = [(4, 25), (20, 50), (50, 200), (30, 2000)]
 TIME_LIMIT = 400
 FEW, MANY = 150, 1500
 SHAPES = {

@@ -19,7 +19,7 @@ setup: $(INSTALLED) ## create .venv with the pinned dependencies (the other targ
 book: $(INSTALLED) ## execute the chapters that changed, and build _build/html (STORED=1 executes none)
 	$(BOOK) html $(if $(STORED),--stored)
 
-pdf: $(INSTALLED) ## the same, printed by Chromium to _build/rmpp.pdf
+pdf: $(INSTALLED) ## the same, with a PDF of the whole book that Chromium prints
 	$(BOOK) pdf $(if $(STORED),--stored)
 
 chapters: $(INSTALLED) ## refresh the outputs stored in the notebooks (ONLY=name for one)

@@ -73,6 +73,7 @@ def describe_sizes(result: dict) -> Report:
 
 
 def measure_growth(quick: bool) -> dict:
+    """Three warped copies of each pattern. A ratio is low where the larger fit stops early."""
     cases = list(product(SHAPES, (FEW, MANY)))
     jobs = [releases.job(warped(shape, 3, m), **(SHORT if quick else {})) for shape, m in cases]
     fits = releases.run(ROOT, [releases.warm_up(), *jobs])[2:]

@@ -54,6 +54,7 @@ def bells(processes: int, events: int) -> rmpp.PointProcesses:
 
 
 def measure_scale(quick: bool) -> dict:
+    """Equal sweeps at every size, in new processes. Growth is the rise of peak resident memory."""
     settings = {"thin": 1, **({"warmup": 10, "draws": 10} if quick else {"draws": 500})}
     tasks = {name: (bells(*size), settings) for name, size in SIZES.items()}
     tasks["cold"] = (events_of("cold"), settings if quick else {})

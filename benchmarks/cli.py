@@ -13,6 +13,7 @@ from pathlib import Path
 from benchmarks import (
     accuracy,
     authors,
+    checks,
     fits,
     growth,
     joint_checks,
@@ -22,6 +23,7 @@ from benchmarks import (
     real,
     resources,
     samplers,
+    sbc,
 )
 from benchmarks.report import ABOUT, Report, paragraphs, table
 from benchmarks.tools import RESULTS, ROOT, stored, timed, warm_up
@@ -42,6 +44,8 @@ SECTIONS = {
     "efficiency": (joint_fits.measure_efficiency, joint_fits.describe_efficiency),
     "misleading": (misleading.measure_misleading, misleading.describe_misleading),
     "recordings": (real.measure_recordings, real.describe_recordings),
+    "sbc": (sbc.measure_sbc, sbc.describe_sbc),
+    "checks": (checks.measure_checks, checks.describe_checks),
     "tuning": (accuracy.measure_tuning, accuracy.describe_tuning),
     "peers": (accuracy.measure_peers, accuracy.describe_peers),
 }

@@ -85,7 +85,7 @@ def _settled(chain: Chain, guesses: list[np.ndarray], given: float | None) -> Se
     """Refine the basis, and lower the dispersion from above, until neither changes.
 
     From below, warps and gains would take up the spells and hide them. The descent may stall by
-    chance, so it ends only when a step further down does not carry on.
+    chance, so it ends only when a trial step further down is mostly undone.
     """
     path, stalled = [chain.model.basis.resolution], np.inf
     dispersion = given or _unregistered_dispersion(chain)
@@ -95,11 +95,12 @@ def _settled(chain: Chain, guesses: list[np.ndarray], given: float | None) -> Se
             chain = begin(chain.model._replace(weight=1 / dispersion), guesses[0], path, chain.rng)
         resolution, found = _wanted(chain)
         found = given or found
-        if stalled < np.inf and found > max(_NOTABLE_FALL**3 * dispersion, 1):
+        if found > max(stalled / 2, _NOTABLE_FALL**3 * dispersion, 1):
             resolution, dispersion = path[-1]._replace(pivot=resolution.pivot), stalled
             break
-        is_finer, stalled = resolution._replace(pivot=0) != path[-1]._replace(pivot=0), np.inf
         has_fallen = found < _NOTABLE_FALL * dispersion or found == 1 < dispersion
+        has_fallen |= stalled < np.inf
+        is_finer, stalled = resolution._replace(pivot=0) != path[-1]._replace(pivot=0), np.inf
         if is_finer:
             path.append(resolution)
             chain = chain if has_fallen else _refined(chain, resolution)

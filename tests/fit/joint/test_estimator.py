@@ -208,8 +208,10 @@ def test_no_warps_are_invented(quick):
 
 def test_a_pile_of_clipped_events_does_not_derail_the_others(quick):
     data = next(d for seed in range(100) if (d := rmpp.simulate.misspecified(seed)).clipped > 40)
-    table = rmpp.registered_times(quick(data.observed), processes=1)
+    # A pile needs so large a gain that gains could explain the other processes too.
+    table = rmpp.registered_times(quick(data.observed, gain=False), processes=1)
     assert rmpp.wasserstein(table["registered"], data.original[1]) < 0.06
+    assert quick(data.observed).attrs["dispersion"] < 2
 
 
 def test_spells_are_measured_and_can_be_overridden(quick):

@@ -25,6 +25,7 @@ from rmpp.models.joint.mcmc.work import (
 from rmpp.models.joint.model import Model, State, precisions
 
 _WORK_AT_ONCE = 1e6  # about a tenth of a second, after which Ctrl-C is heard
+_MOST_LOOKS = 100  # the draws that are kept of a warm-up
 _MEMORY = 0.7  # the share of the old curvature that is kept, in the later part of a warm-up
 
 
@@ -81,11 +82,12 @@ class Chain:
     def keep(self, kept: Kept, thin: int, moves: int = EVERY_MOVE, adaptation: float = 0.0) -> Kept:
         """Fill `kept` with every `thin`th sweep."""
         most = max(int(_WORK_AT_ONCE / self.work), 1)
-        at_once, (*earlier, last) = max(most // max(thin, 1), 1), [*range(0, thin, most)] or [0]
+        at_once = max(most // max(thin, 1), 1)
         for first in range(0, len(kept.statistics), at_once):
             rows, sums = Kept(*(array[first : first + at_once] for array in kept)), 0.0
-            for sweeps in [most] * len(earlier) + [thin - last]:
+            for done in range(0, max(thin, 1), most):
                 checkpoint()
+                sweeps = min(most, thin - done)
                 advance(self.sampler, int(moves), sweeps, float(adaptation), rows, self.rng)
                 sums += rows.statistics[:, TRAJECTORIES:]
             rows.statistics[:, TRAJECTORIES:] = sums
@@ -103,12 +105,12 @@ class Chain:
     def tune(self, sweeps: int, moves: int = EVERY_MOVE) -> Kept:
         """Average the curvature, with adaptation that fades. Return draws of the later half."""
         stages = np.diff(np.linspace(0, sweeps, 7).astype(int))
-        kept = self.room_for(max(stages[3:].sum() // 2, 1))
+        kept = self.room_for(np.clip(stages[3:].sum() // 2, 1, _MOST_LOOKS))
         for stage, length in enumerate(stages[:3]):
             for part in (length // 2, length - length // 2):
                 self.measure_curvature(_MEMORY)
                 self.run(part, moves, 0.4 / (1 + stage))
-        return self.keep(kept, 2, moves, 0.06)
+        return self.keep(kept, max(int(stages[3:].sum()) // _MOST_LOOKS, 2), moves, 0.06)
 
     def measure_curvature(self, memory: float) -> None:
         """Mix the likelihood's present curvature into the tuning, and keep its positive part."""

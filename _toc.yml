@@ -20,10 +20,10 @@ parts:
   - caption: Beyond the paper
     chapters:
       - file: chapters/joint
+      - file: chapters/misleading
       - file: chapters/olfaction
       - file: chapters/trends
       - file: chapters/stations
-      - file: chapters/flights
   - caption: Using rmpp
     chapters:
       - file: chapters/own-data

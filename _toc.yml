@@ -22,6 +22,7 @@ parts:
       - file: chapters/joint
       - file: chapters/misleading
       - file: chapters/olfaction
+      - file: chapters/laps
       - file: chapters/trends
       - file: chapters/stations
   - caption: Using rmpp

@@ -70,7 +70,8 @@ def test_the_copy_for_colab_is_plain_and_fetches_its_data(notebook, monkeypatch)
 
 def test_a_chapter_declares_the_outside_data_that_it_loads(notebook):
     code = "\n".join(cell.source for cell in code_cells(notebook))
-    for loader, file in {"santiago_daily(": "santiago.RData", "olfaction(": "pinene"}.items():
+    files = {"santiago_daily(": "santiago.RData", "olfaction(": "pinene", ".laps(": "linear-track"}
+    for loader, file in files.items():
         assert loader not in code or any(file in name for name in needs(notebook))
 
 

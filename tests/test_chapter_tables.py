@@ -5,7 +5,16 @@ import pytest
 from benchmarks import chapter_tables
 
 
-@pytest.mark.parametrize(("chapter", "name"), [("joint", "comparison"), ("misleading", "flights")])
+@pytest.mark.parametrize(
+    ("chapter", "name"),
+    [
+        ("joint", "comparison"),
+        ("misleading", "flights"),
+        ("olfaction", "fits"),
+        ("olfaction", "held_out"),
+        ("laps", "fits"),
+    ],
+)
 def test_a_chapter_holds_its_stored_table(chapter, name):
     folder = chapter_tables.CHAPTERS
     text = (folder / "_results" / f"{chapter}-{name}.csv").read_text(encoding="utf-8")

@@ -24,7 +24,6 @@ parts:
       - file: chapters/olfaction
       - file: chapters/laps
       - file: chapters/trends
-      - file: chapters/stations
   - caption: Using rmpp
     chapters:
       - file: chapters/own-data

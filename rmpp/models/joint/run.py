@@ -12,6 +12,7 @@ from rmpp._support.workers import Workers
 from rmpp.models.joint.agreement import TIMES, Agreement, agreement, apart
 from rmpp.models.joint.basis import steady
 from rmpp.models.joint.draws import Draws
+from rmpp.models.joint.effects import with_free_intercept
 from rmpp.models.joint.mcmc.chain import Chain, averaged, evidence, generators
 from rmpp.models.joint.mcmc.modes import from_the_prior, reconsider
 from rmpp.models.joint.mcmc.sweep import Kept
@@ -61,7 +62,7 @@ def sample(
     flat = Kept(*(array.reshape(-1, *array.shape[2:]) for array in kept))
     while True:
         _keep(chains, thin, range(first, schedule.draws), kept, workers)
-        draws = Draws.of(setup.model, flat)
+        draws = Draws.of(setup.model, with_free_intercept(setup.model, flat, chains[0].rng))
         found = agreement(draws, schedule.chains, workers)
         work = thin * len(draws.warp) * chains[0].work
         if schedule.thin or thin >= _MOST_THIN or not _goes_on(found, len(draws.warp), work):
@@ -114,7 +115,7 @@ def warm_up(
     for number, source in zip(np.flatnonzero(is_lost), sources, strict=True):
         chains[number] = Chain(setup.model, chains[source].state, rngs[number])
         chains[number].settle(20)
-    kept, contested = tune(schedule.warmup - 2 * third)
+    kept, _ = tune(schedule.warmup - 2 * third)
     centres = [each.coefficients.mean(axis=0) for each in kept]
     centres += [centres[0] + steps] * int(steps.any())
     for chain in chains:

@@ -5,6 +5,11 @@ import pytest
 import rmpp
 from rmpp.fit.joint.covariates import design_of
 from rmpp.fit.observed import Observed
+from rmpp.models.joint.basis import Resolution, basis_of
+from rmpp.models.joint.effects import with_free_intercept
+from rmpp.models.joint.events import gather
+from rmpp.models.joint.mcmc.sweep import Kept
+from rmpp.models.joint.model import Model
 
 EVENTS = {"a": [1, 2], "b": [2, 3], "c": [3, 4], "d": [4, 5]}
 
@@ -123,3 +128,17 @@ def test_very_many_categories_are_refused():
 def test_a_bare_array_is_refused():
     with pytest.raises(TypeError, match="indexed by"):
         rmpp.register_joint(EVENTS, covariates=np.arange(4))
+
+
+def test_an_effect_is_not_tied_to_what_all_the_processes_share():
+    rng, z = np.random.default_rng(0), np.repeat([0.0, 2.0], 10)[:, np.newaxis]
+    none, windows = np.empty(0, int), np.tile([0.0, 1], (20, 1))
+    events = gather(none, none, none, 1, windows, covariate=z)
+    model = Model(events, basis_of(Resolution(1, 0, 32, 8, 0.5, False)), np.zeros(1, bool), 1, 1)
+    shifts = 0.3 + 0.04 * z + rng.normal(0, 0.005, z.shape)
+    rows = np.tile(np.vstack([shifts, [[0.0]]]), (400, 1, 1))
+    kept = Kept(rows, np.full((400, 9), np.log(0.005)), *[none] * 4)
+    drawn = with_free_intercept(model, kept, rng).coefficients
+    assert drawn[:, -1].mean() == pytest.approx(np.polyfit(z[:, 0], shifts[:, 0], 1)[0], abs=3e-4)
+    assert drawn[:, -1].std() == pytest.approx(0.005 / np.sqrt(20), rel=0.15)
+    np.testing.assert_allclose(drawn[:, :-1] + z @ drawn[:, -1:], rows[:, :-1])

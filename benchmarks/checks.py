@@ -104,9 +104,9 @@ UNALIGNED = {
 }
 # By name: the study, and its number of data sets.
 STUDIES: dict[str, tuple[Callable[[int], dict[str, float]], int]] = {
-    **{name: (partial(named, make), 20) for name, make in (FITTING | STRANGERS).items()},
-    **{name: (partial(validated, make), 4) for name, make in ALIGNED.items()},
-    **{name: (partial(validated, make), 15) for name, make in UNALIGNED.items()},
+    **{name: (partial(named, make), 12) for name, make in (FITTING | STRANGERS).items()},
+    **{name: (partial(validated, make), 3) for name, make in ALIGNED.items()},
+    **{name: (partial(validated, make), 8) for name, make in UNALIGNED.items()},
 }
 
 

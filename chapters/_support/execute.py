@@ -58,11 +58,12 @@ def execute_all(paths: list[Path], done: Callable[[Path], None] = lambda path: N
         else:
             runnable.append(path)
     build_font_cache()
-    # The landing page compiles the paper's sampler while a chapter beside it compiles the joint
-    # model's. The early chapters are quick, so they come last and fill the gaps.
-    rest = sorted(reversed(runnable[1:]), key=lambda p: b"register_joint" not in p.read_bytes())
+    # The landing page compiles the joint model's sampler, while a chapter beside it compiles the
+    # paper's. The early chapters are quick, so they come last and fill the gaps.
+    first = runnable[:1] + [p for p in runnable[1:] if b"rmpp.register(" in p.read_bytes()][:1]
+    rest = [path for path in reversed(runnable) if path not in first]
     with ThreadPoolExecutor(AT_ONCE) as pool:
-        list(pool.map(lambda path: (execute(path), done(path)), runnable[:1] + rest))
+        list(pool.map(lambda path: (execute(path), done(path)), first + rest))
 
 
 def execute(path: Path) -> None:

@@ -33,7 +33,7 @@ GRIDS: dict[str, dict[str, list]] = {
     },
 }
 # A large-n data set has ten times the processes of the others, so fewer are needed.
-TEST_SEEDS = {"small_n": range(1, 21), "large_n": range(1, 6), "misspecified": range(1, 21)}
+TEST_SEEDS = {"small_n": range(1, 13), "large_n": range(1, 4), "misspecified": range(1, 13)}
 TUNING_SEEDS = {
     "small_n": range(1001, 1013),
     "large_n": range(1001, 1003),

@@ -23,7 +23,7 @@ from benchmarks.tools import (
 from rmpp.diagnostics import ess_and_r_hat
 
 SEEDS = range(1, 6)
-CASES = {"small_n": SEEDS, "large_n": SEEDS[:3], "cold": SEEDS[:1], "hot": SEEDS[:1]}
+CASES = {"small_n": SEEDS[:3], "large_n": SEEDS[:2], "cold": SEEDS[:1], "hot": SEEDS[:1]}
 SIZES = {
     "base": (12, 3, 20),
     "processes": (120, 3, 20),

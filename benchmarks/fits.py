@@ -12,7 +12,6 @@ from benchmarks.report import SECONDS, TIMES, Report, Target, number, paragraphs
 from benchmarks.tools import CORES, MODELS, NAMES, SHORT, TAILS, events_of, register
 from rmpp.fit.convergence import LARGEST_R_HAT, SMALLEST_ESS, warp_diagnostics
 
-OLD_LIMIT = 50  # seconds that a fit by the old release may take
 SPIKES = "events/e060817citron.csv"
 
 

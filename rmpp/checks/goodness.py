@@ -20,12 +20,8 @@ def check(fit: xr.DataTree) -> xr.Dataset:
     A process fits poorly if its events depart from its fitted rate by more than the dispersion
     allows. It does so too if its warp or the shape of its gain is extreme beside the others', or
     for `register_new` beside the fitted prior. Its number of events is not judged. The tests allow
-    for how many are made, so data that follow the model rarely have any process named.
-
-    Parameters
-    ----------
-    fit : xarray.DataTree
-        From `register_joint` or `register_new`.
+    for how many are made, so data that follow the model rarely have any process named. The fit
+    comes from `register_joint` or `register_new`.
 
     Returns
     -------

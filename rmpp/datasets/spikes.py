@@ -24,14 +24,10 @@ class Olfaction(NamedTuple):
 def olfaction(download: bool = False) -> Olfaction:
     """The spikes of 30 neurons in 45 trials with an odour, and when each trial's sniff began.
 
-    The data are C. Wilson's and D. Rinberg's, and do not come with rmpp. They are found and
-    checked as in `santiago_daily`. If you use them, cite Wilson, Serrano, Koulakov and Rinberg
-    (2017), "A primacy code for odor identity", Nature Communications 8:1477.
-
-    Parameters
-    ----------
-    download : bool
-        Whether to fetch the file (303 kB) into the cache if it is not there.
+    The data (303 kB) are C. Wilson's and D. Rinberg's, and do not come with rmpp. They are found,
+    checked and with `download` fetched as in `santiago_daily`. If you use them, cite Wilson,
+    Serrano, Koulakov and Rinberg (2017), "A primacy code for odor identity", Nature
+    Communications 8:1477.
 
     Returns
     -------

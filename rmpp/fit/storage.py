@@ -55,13 +55,7 @@ def save(fit: xr.DataTree, path: str | os.PathLike[str]) -> None:
 def load(path: str | os.PathLike[str]) -> xr.DataTree:
     """Read into memory a fit that `save` wrote, in this release of rmpp or any earlier one.
 
-    Parameters
-    ----------
-    path : str or path-like
-
-    Returns
-    -------
-    xarray.DataTree
+    `path` is as in `save`.
 
     Raises
     ------

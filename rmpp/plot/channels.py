@@ -57,8 +57,7 @@ def templates(
 
     Examples
     --------
-    >>> from rmpp import register_kernel
-    >>> len(templates(register_kernel([[1, 2, 4], [5, 7, 8]])).axes)
+    >>> len(templates(rmpp.register_kernel([[1, 2, 4], [5, 7, 8]])).axes)
     1
     """
     return _panels(fit, scores.template, "Density", channels, level, columns)
@@ -159,8 +158,7 @@ def channel_rasters(fit: xr.DataTree, *, channels: Any = None, sort: bool = Fals
 
     Examples
     --------
-    >>> from rmpp import register_kernel
-    >>> len(channel_rasters(register_kernel([[1, 2, 4], [5, 7, 8]])).axes)
+    >>> len(channel_rasters(rmpp.register_kernel([[1, 2, 4], [5, 7, 8]])).axes)
     2
     """
     known = channels_of(fit)
@@ -182,6 +180,8 @@ def validation(
 ) -> Figure:
     """Held-out events as observed, and as registered by warps that never saw them.
 
+    The processes are ordered from early to late.
+
     Parameters
     ----------
     result : xarray.Dataset
@@ -190,11 +190,6 @@ def validation(
         As in `channel_rasters`. Each title gives the channel's gain.
     ends, warps : str, optional
         The kind of warp to draw. The default is that with the largest gain.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The processes are ordered from early to late.
     """
     if not isinstance(result, xr.Dataset) or "channel_gain" not in result:
         raise TypeError(f"Expected the result of rmpp.validate, not this {type(result).__name__}.")

@@ -54,8 +54,7 @@ def density(
 
     Examples
     --------
-    >>> from rmpp import register_kernel
-    >>> density(register_kernel([["06:15", "09:30"], ["07:45", "11:00"]])).get_ylabel()
+    >>> density(rmpp.register_kernel([["06:15", "09:30"], ["07:45", "11:00"]])).get_ylabel()
     'Density (per hour)'
     """
     chosen, time, summary = _summarised(scores.density, fit, processes, level)
@@ -84,8 +83,7 @@ def cdf(
 
     Examples
     --------
-    >>> from rmpp import register_kernel
-    >>> cdf(register_kernel([[1, 2, 4], [5, 7, 8]])).get_ylabel()
+    >>> cdf(rmpp.register_kernel([[1, 2, 4], [5, 7, 8]])).get_ylabel()
     'Cumulative probability'
     """
     chosen, time, summary = _summarised(scores.cdf, fit, processes, level)
@@ -109,8 +107,7 @@ def quantile(
 
     Examples
     --------
-    >>> from rmpp import register_kernel
-    >>> quantile(register_kernel([[1, 2, 4], [5, 7, 8]])).get_ylabel()
+    >>> quantile(rmpp.register_kernel([[1, 2, 4], [5, 7, 8]])).get_ylabel()
     'Time'
     """
     chosen, p, summary = _summarised(scores.quantile, fit, processes, level, (0, 1))
@@ -146,8 +143,7 @@ def frechet_mean(
 
     Examples
     --------
-    >>> from rmpp import register_kernel
-    >>> frechet_mean(register_kernel([[1, 2, 4], [5, 7, 8]]), kind="density").get_xlabel()
+    >>> frechet_mean(rmpp.register_kernel([[1, 2, 4], [5, 7, 8]]), kind="density").get_xlabel()
     'Registered time'
     """
     if kind not in ("cdf", "density"):

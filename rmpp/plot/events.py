@@ -44,10 +44,8 @@ def raster(
         down its row, so that their intervals stay apart. This implies `registered`.
     level : float
         The probability of the central credible intervals.
-    processes : label or sequence of labels, optional
-        The processes to draw, in this order. The default is all.
-    ax : matplotlib.axes.Axes, optional
-        The default is a new figure.
+    processes, ax
+        As in `density`. The rows are in the order of `processes`.
 
     Examples
     --------

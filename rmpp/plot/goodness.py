@@ -14,15 +14,8 @@ from rmpp.plot.ticks import literal, process_axis, process_noun, time_axis, time
 def check(result: xr.Dataset | xr.DataTree) -> Figure:
     """Where each process has more or fewer events than predicted, beside its two p-values.
 
-    Parameters
-    ----------
-    result : xarray.Dataset
-        From `rmpp.check`, or a fit to check.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Its heading names what fits poorly, and those processes have coloured marks.
+    `result` is from `rmpp.check`, or a fit to check. The heading names what fits poorly, and those
+    processes have coloured marks.
     """
     if not isinstance(result, xr.Dataset) or "fits_poorly" not in result:
         result = checks.check(result)  # type: ignore[arg-type]

@@ -25,22 +25,12 @@ def delays(
 ) -> Axes:
     """How early or late each process ran, with its credible interval.
 
-    Parameters
-    ----------
-    fit, at
-        As in `rmpp.delays`.
-    level, ax
-        As in `spi`.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        With the processes placed as by `spi`. Those above the line ran late.
+    Those above the line ran late. `fit` and `at` are as in `rmpp.delays`. The other arguments, and
+    the places of the processes, are as in `spi`.
 
     Examples
     --------
-    >>> from rmpp import register_kernel
-    >>> delays(register_kernel([["06:15", "09:30"], ["07:45", "11:00"]]), "08:00").get_ylabel()
+    >>> delays(rmpp.register_kernel([["06:15", "09:30"], ["07:45", "11:00"]]), "08:00").get_ylabel()
     'Delay (h) at 08:00'
     """
     table, scale = scores.delays(fit, at, level=0.95 if level is None else level), scale_of(fit)
@@ -57,6 +47,9 @@ def spi(
 ) -> Axes:
     """Each process's posterior mean SPI, with its credible interval.
 
+    Years, and other rising whole numbers that fill at least half of their range, sit at their own
+    values on the horizontal axis. Any other labels sit at 0, 1, ...
+
     Parameters
     ----------
     fit_or_draws : xarray.DataTree or xarray.DataArray
@@ -66,16 +59,9 @@ def spi(
     ax : matplotlib.axes.Axes, optional
         The default is a new figure.
 
-    Returns
-    -------
-    matplotlib.axes.Axes
-        Years, and other rising whole numbers that fill at least half of their range, sit at their
-        own values on the horizontal axis. Any other labels sit at 0, 1, ...
-
     Examples
     --------
-    >>> from rmpp import register_kernel
-    >>> spi(register_kernel({"early": [1, 2, 4], "late": [5, 7, 8]})).get_ylabel()
+    >>> spi(rmpp.register_kernel({"early": [1, 2, 4], "late": [5, 7, 8]})).get_ylabel()
     'SPI'
     """
     if isinstance(fit_or_draws, xr.DataArray):
@@ -94,7 +80,8 @@ def spi_reference(result: xr.Dataset, *, level: float = 0.95, ax: Axes | None = 
     """The observed scores, against those that arise without phase variation.
 
     A dot above its grey bar has ``p_value`` of at most ``1 - level``. A dot above the dashed line
-    has ``p_adjusted`` that small, which allows for having looked at every process.
+    has ``p_adjusted`` that small, which allows for having looked at every process. The processes
+    are placed as by `spi`.
 
     Parameters
     ----------
@@ -105,14 +92,8 @@ def spi_reference(result: xr.Dataset, *, level: float = 0.95, ax: Axes | None = 
     ax : matplotlib.axes.Axes, optional
         The default is a new figure.
 
-    Returns
-    -------
-    matplotlib.axes.Axes
-        With the processes placed as by `spi`.
-
     Examples
     --------
-    >>> import rmpp
     >>> result = rmpp.spi_reference([[1, 2, 4], [5, 7, 8]], replicates=19, seed=1)
     >>> spi_reference(result).get_ylabel()
     'SPI'
@@ -161,8 +142,7 @@ def traces(fit: xr.DataTree, *, processes: Any = None) -> Figure:
 
     Examples
     --------
-    >>> from rmpp import sample_prior
-    >>> len(traces(sample_prior(3, draws=10, seed=1)).axes)
+    >>> len(traces(rmpp.sample_prior(3, draws=10, seed=1)).axes)
     6
     """
     posterior = posterior_of(fit)

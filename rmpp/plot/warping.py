@@ -47,8 +47,7 @@ def warps(
 
     Examples
     --------
-    >>> from rmpp import register_kernel
-    >>> warps(register_kernel({"early": [1, 2, 4], "late": [5, 7, 8]})).get_ylabel()
+    >>> warps(rmpp.register_kernel({"early": [1, 2, 4], "late": [5, 7, 8]})).get_ylabel()
     'Observed time'
     """
     (time, draws), chosen = over_time(fit, "warp"), Chosen(fit, processes)
@@ -72,15 +71,8 @@ def warps(
 def gains(fit: xr.DataTree, *, processes: Any = None, level: float | None = None) -> Figure:
     """When and how much: each process's delay, beside its rate over the average process's.
 
-    Parameters
-    ----------
-    fit, processes, level
-        As in `warps`. The fit must come from `rmpp.register_joint`, with a gain.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The delay is the warp less the identity.
+    The delay is the warp less the identity. The arguments are as in `warps`, and the fit must come
+    from `rmpp.register_joint`, with a gain.
     """
     if "gain" not in posterior_of(fit):
         raise ValueError("This fit has no gains. Make it with register_joint(gain=True).")
@@ -149,7 +141,8 @@ def warp_panels(
 ) -> Figure:
     """A panel for each process, with its mean warp, credible band and the identity.
 
-    Rugs mark the observed events up the side, and their registered times along the bottom.
+    Rugs mark the observed events up the side, and their registered times along the bottom. The
+    figure's ``axes`` are the panels, in the order of the processes.
 
     Parameters
     ----------
@@ -158,15 +151,9 @@ def warp_panels(
     columns : int, optional
         Panels in each row.
 
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Its ``axes`` are the panels, in the order of the processes.
-
     Examples
     --------
-    >>> from rmpp import register_kernel
-    >>> len(warp_panels(register_kernel({"early": [1, 2, 4], "late": [5, 7, 8]})).axes)
+    >>> len(warp_panels(rmpp.register_kernel({"early": [1, 2, 4], "late": [5, 7, 8]})).axes)
     2
     """
     (time, draws), chosen = over_time(fit, "warp"), Chosen(fit, processes)

@@ -47,15 +47,7 @@ def cdf(fit: xr.DataTree, at: Any) -> xr.DataArray:
 def density(fit: xr.DataTree, at: Any) -> xr.DataArray:
     """Draws of each process's density, per unit of the events' time.
 
-    Parameters
-    ----------
-    fit, at
-        As in `cdf`.
-
-    Returns
-    -------
-    xarray.DataArray
-        By chain, draw, process and time. It is 0 outside the window.
+    It is 0 outside the window. The arguments and the result's layout are as in `cdf`.
     """
     times, (start, end) = times_on_scale(fit, at), window_of(fit)
     x = np.clip(to_unit(times, (start, end)), 0, 1)
@@ -99,10 +91,8 @@ def quantile(fit: xr.DataTree, p: ArrayLike) -> xr.DataArray:
 def template(fit: xr.DataTree, at: Any) -> xr.DataArray:
     """Draws of each channel's density in registered time, per unit of the events' time.
 
-    Parameters
-    ----------
-    fit, at
-        As in `cdf`. A fit that pools the events has the one channel "all", their Fréchet mean.
+    The arguments are as in `cdf`. A fit that pools the events has the one channel "all", their
+    Fréchet mean.
 
     Returns
     -------
@@ -127,15 +117,8 @@ def rate(fit: xr.DataTree, times: Any) -> xr.DataArray:
     It is the `template` times the channel's count, over how many whole patterns the processes saw.
     The draws include the count's own uncertainty, except in a kernel fit.
 
-    Parameters
-    ----------
-    fit, times
-        As in `template`: the times are registered ones.
-
-    Returns
-    -------
-    xarray.DataArray
-        By chain, draw, channel and time. With times in seconds it is in Hz.
+    The arguments and the result's layout are as in `template`: the times are registered ones. With
+    times in seconds the rate is in Hz.
     """
     shape, events = template(fit, times), events_of(fit)
     channel = events.get("channel", pd.Series("all", events.index))

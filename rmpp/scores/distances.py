@@ -20,10 +20,6 @@ def spi(fit: xr.DataTree) -> xr.DataArray:
     The window counts as the unit interval, so the score times the window's width is the mean
     shift in the events' units. The integral is the trapezoid rule on the fit's grid.
 
-    Parameters
-    ----------
-    fit : xarray.DataTree
-
     Returns
     -------
     xarray.DataArray

@@ -39,8 +39,7 @@ def to_registered(fit: xr.DataTree, times: Any) -> xr.DataArray:
 
     Examples
     --------
-    >>> from rmpp import register_kernel
-    >>> fit = register_kernel({"a": [3, 4], "b": [6, 7]}, window=(0, 10), bandwidth=0.3)
+    >>> fit = rmpp.register_kernel({"a": [3, 4], "b": [6, 7]}, window=(0, 10), bandwidth=0.3)
     >>> round(to_registered(fit, {"a": 3.5}).item(), 2)
     5.0
     """
@@ -53,16 +52,8 @@ def to_registered(fit: xr.DataTree, times: Any) -> xr.DataArray:
 def from_registered(fit: xr.DataTree, times: Any) -> xr.DataArray:
     """Draws of :math:`W_i(t)`: when process :math:`i` reached the registered time :math:`t`.
 
-    Parameters
-    ----------
-    fit, times
-        As in `to_registered`, which this function undoes. With free ends, a registered time may lie
-        outside the window.
-
-    Returns
-    -------
-    xarray.DataArray
-        Laid out as by `to_registered`.
+    The arguments and the result's layout are as in `to_registered`, which this function undoes.
+    With free ends, a registered time may lie outside the window.
     """
     process, time, coords = _understand(fit, times, "registered", bounded=answers_of(fit).pinned)
     grid, place = np.unique(time, return_inverse=True)

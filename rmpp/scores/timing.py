@@ -39,8 +39,7 @@ def delays(fit: xr.DataTree, at: Any = None, *, level: float = 0.95) -> pd.DataF
 
     Examples
     --------
-    >>> from rmpp import register_kernel
-    >>> fit = register_kernel({"a": [3, 4], "b": [6, 7]}, window=(0, 10), bandwidth=0.3)
+    >>> fit = rmpp.register_kernel({"a": [3, 4], "b": [6, 7]}, window=(0, 10), bandwidth=0.3)
     >>> delays(fit)["delay"].round(2).to_dict()
     {'a': -1.5, 'b': 1.5}
     """
@@ -56,12 +55,8 @@ def delay_spread(fit: xr.DataTree, at: Any = None, *, level: float = 0.95) -> pd
     r"""The standard deviation of delays in the population from which the processes came.
 
     The interval allows both for the number of processes and for the doubt about each delay. It
-    takes the delays to be independent and normal, and includes what covariates explain.
-
-    Parameters
-    ----------
-    fit, at, level
-        As in `delays`.
+    takes the delays to be independent and normal, and includes what covariates explain. The
+    arguments are as in `delays`.
 
     Returns
     -------
@@ -78,8 +73,7 @@ def delay_spread(fit: xr.DataTree, at: Any = None, *, level: float = 0.95) -> pd
 
     Examples
     --------
-    >>> from rmpp import register_kernel
-    >>> fit = register_kernel([[3, 4], [4, 5], [5, 6]], window=(0, 10), bandwidth=0.3)
+    >>> fit = rmpp.register_kernel([[3, 4], [4, 5], [5, 6]], window=(0, 10), bandwidth=0.3)
     >>> delay_spread(fit).round(1).to_dict()
     {'sd': 1.2, 'low': 0.5, 'high': 6.3}
     """
@@ -100,10 +94,7 @@ def delay_spread(fit: xr.DataTree, at: Any = None, *, level: float = 0.95) -> pd
 def summary(fit: xr.DataTree, level: float = 0.95) -> pd.DataFrame:
     """A row for each process: its events, degree, SPI, diagnostics and delay.
 
-    Parameters
-    ----------
-    fit, level
-        As in `delays`.
+    The arguments are as in `delays`.
 
     Returns
     -------

@@ -36,13 +36,8 @@ def large_n(seed: checks.Seed = None, *, processes: int = 30, intensity: float =
     """Many processes with few events each, in two tight clusters.
 
     A point is normal around 0.25 (standard deviation 0.02) with probability 0.2, and otherwise
-    around 0.75 (0.03). The warps are `zeta_warps`.
-
-    Parameters
-    ----------
-    seed, intensity
-        As in `small_n`.
-    processes : int
+    around 0.75 (0.03). The warps are `zeta_warps`. The arguments are as in `small_n`, with the
+    number of `processes`.
 
     Examples
     --------

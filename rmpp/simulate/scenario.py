@@ -98,8 +98,7 @@ class Scenario:
     Examples
     --------
     >>> from scipy.stats import beta
-    >>> from rmpp.simulate import zeta_warps
-    >>> scenario = Scenario(beta(2, 5), zeta_warps, processes=4, intensity=80)
+    >>> scenario = Scenario(beta(2, 5), rmpp.simulate.zeta_warps, processes=4, intensity=80)
     >>> list(scenario(seed=1).observed)
     [1, 2, 3, 4]
     """

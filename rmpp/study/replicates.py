@@ -95,7 +95,6 @@ def run(
 
     Examples
     --------
-    >>> import rmpp
     >>> estimators = {"kernel": rmpp.register_kernel, "none": unregistered}
     >>> run(rmpp.simulate.small_n, estimators, 5, seed=1)["distance"].shape
     (2, 5, 3)
@@ -133,13 +132,9 @@ def load(folder: str | os.PathLike[str]) -> xr.Dataset:
 def summary(result: xr.Dataset) -> pd.DataFrame:
     """A study's means, with their Monte Carlo standard errors.
 
-    Scores are averaged over each replicate's processes first. Those share their data set, so only
-    the replicates are independent, and the standard errors are taken over them.
-
-    Parameters
-    ----------
-    result : xarray.Dataset
-        From `run`, whole or a selection.
+    `result` is from `run`, whole or a selection. Scores are averaged over each replicate's
+    processes first. Those share their data set, so only the replicates are independent, and the
+    standard errors are taken over them.
 
     Returns
     -------
@@ -150,8 +145,7 @@ def summary(result: xr.Dataset) -> pd.DataFrame:
 
     Examples
     --------
-    >>> from rmpp.simulate import small_n
-    >>> summary(run(small_n, {"none": unregistered}, 5, seed=1)).shape
+    >>> summary(run(rmpp.simulate.small_n, {"none": unregistered}, 5, seed=1)).shape
     (1, 6)
     """
     if not isinstance(result, xr.Dataset) or "distance" not in result:

@@ -25,9 +25,8 @@ def olfaction(download: bool = False) -> Olfaction:
     """The spikes of 30 neurons in 45 trials with an odour, and when each trial's sniff began.
 
     The data (303 kB) are C. Wilson's and D. Rinberg's, and do not come with rmpp. They are found,
-    checked and with `download` fetched as in `santiago_daily`. If you use them, cite Wilson,
-    Serrano, Koulakov and Rinberg (2017), "A primacy code for odor identity", Nature
-    Communications 8:1477.
+    checked and downloaded as in `santiago_daily`. If you use them, cite Wilson, Serrano, Koulakov
+    and Rinberg (2017), "A primacy code for odor identity", Nature Communications 8:1477.
 
     Returns
     -------

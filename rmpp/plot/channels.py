@@ -1,7 +1,7 @@
 """A panel for each channel: its template or rate, or its events before and after registration."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,23 +13,14 @@ from matplotlib.ticker import MaxNLocator
 from rmpp import scores
 from rmpp._support import checks
 from rmpp._support.wording import listed
-from rmpp._support.workers import Workers
 from rmpp.events.labels import chosen_labels
-from rmpp.fit.layout import (
-    channels_of,
-    group_of,
-    locked_channels,
-    posterior_of,
-    scale_of,
-    window_of,
-)
-from rmpp.fit.models import answers_of
+from rmpp.fit.layout import channels_of, posterior_of, scale_of, window_of
 from rmpp.plot.bands import draw_curve, summarise
 from rmpp.plot.chosen import fit_in_panels
 from rmpp.plot.events import holding, strokes, summarised_events
 from rmpp.plot.style import DISTINCT, INK, PALE, WIDTH, from_zero, new_figure, panels
 from rmpp.plot.ticks import in_units, literal, process_axis, process_noun, time_axis, time_label
-from rmpp.scores.events import events_of, registered_draws
+from rmpp.scores.events import counted_rates, events_of
 
 _MOST_TEMPLATES, _MOST_RASTERS = 60, 12
 _POINTS, _MOST_DRAWS, _HISTOGRAM_DRAWS = 769, 500, 20
@@ -84,27 +75,11 @@ def rates(
     """
     labels = _chosen(channels_of(fit), channels, _MOST_TEMPLATES)
     edges = np.linspace(*window_of(fit), checks.whole_number("bins", bins) + 1)
-    heights = list(_counted_rates(_thinned(fit, _HISTOGRAM_DRAWS), labels, edges))
+    heights = list(counted_rates(_thinned(fit, _HISTOGRAM_DRAWS), labels, edges))
     figure = _panels(fit, scores.rate, "Rate", labels, level, columns)
     for ax, height in zip(figure.axes, heights, strict=True):
         ax.stairs(height, edges, fill=True, color=PALE, zorder=0)
     return figure
-
-
-def _counted_rates(fit: xr.DataTree, labels: list[Any], edges: np.ndarray) -> Iterator[np.ndarray]:
-    """Each channel's registered events in the bins, over the time for which those were seen."""
-    window, grid = window_of(fit), np.linspace(0, 1, edges.size)
-    with Workers() as workers:
-        warp = answers_of(fit).move(grid, grid[:0], np.empty(0, int), workers, window).warp
-    own = group_of(fit, "joint")["window"].values if "joint" in fit.children else np.array([window])
-    for label in labels:
-        reached = np.broadcast_to(edges, warp.shape) if label in locked_channels(fit) else warp
-        seen = np.diff(reached.clip(own[:, :1], own[:, 1:])) / np.diff(reached).clip(1e-300)
-        runs = registered_draws(fit, events_of(fit, channels=[label]))
-        counts = sum(np.histogram(draws, edges)[0] for _, draws in runs)
-        yield (
-            counts / np.diff(edges) / np.where(seen.any(axis=(0, 1)), seen.sum(axis=(0, 1)), np.nan)
-        )
 
 
 def _thinned(fit: xr.DataTree, most: int) -> xr.DataTree:
@@ -165,8 +140,6 @@ def channel_rasters(fit: xr.DataTree, *, channels: Any = None, sort: bool = Fals
     labels, note = _for_rasters(known, channels, events_of(fit))
     events = events_of(fit, channels=labels)
     events = events.assign(registered=summarised_events(fit, events, None)[0])
-    if "channel" not in events:
-        events = events.assign(channel=labels[0])
     warp = posterior_of(fit)["warp"]
     processes = warp["process"].values
     if sort:

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -120,9 +119,8 @@ def rate(fit: xr.DataTree, times: Any) -> xr.DataArray:
     The arguments and the result's layout are as in `template`: the times are registered ones. With
     times in seconds the rate is in Hz.
     """
-    shape, events = template(fit, times), events_of(fit)
-    channel = events.get("channel", pd.Series("all", events.index))
-    count: np.ndarray = channel.value_counts().reindex(channels_of(fit), fill_value=0).to_numpy()
+    shape, counts = template(fit, times), events_of(fit)["channel"].value_counts()
+    count: np.ndarray = counts.reindex(channels_of(fit), fill_value=0).to_numpy()
     with Workers() as workers:
         exposure = answers_of(fit).exposure(workers)
     if fit.attrs["method"] != "kernel":

@@ -10,7 +10,7 @@ import xarray as xr
 from rmpp._support import checks
 from rmpp._support.workers import Workers
 from rmpp.events.labels import chosen_labels
-from rmpp.fit.layout import channels_of, locked_channels, posterior_of, window_of
+from rmpp.fit.layout import channels_of, group_of, locked_channels, posterior_of, window_of
 from rmpp.fit.models import answers_of
 from rmpp.fit.observed import to_unit
 from rmpp.transport.averaging import blocks
@@ -39,19 +39,18 @@ def registered_times(
     found = np.empty((3, len(table)))
     for some, draws in registered_draws(fit, table):
         found[0, some], found[1:, some] = draws.mean(axis=0), np.quantile(draws, limits, axis=0)
-    return table.drop(columns="position").assign(registered=found[0], low=found[1], high=found[2])
+    hidden = ["position"] if "event_channel" in fit["observed_data"] else ["position", "channel"]
+    return table.drop(columns=hidden).assign(registered=found[0], low=found[1], high=found[2])
 
 
 def events_of(fit: xr.DataTree, processes: Any = None, channels: Any = None) -> pd.DataFrame:
-    """The chosen events, with each one's ``position`` among all that the fit has."""
+    """The chosen events, and each one's ``position`` in the fit. A pooled channel is "all"."""
     labels, data = posterior_of(fit)["process"].values.tolist(), fit["observed_data"].dataset
     names = {"process": "event_process", "channel": "event_channel", "observed": "event_time"}
-    columns = {key: np.atleast_1d(data[name].values) for key, name in names.items() if name in data}
-    table = pd.DataFrame(columns, pd.Index(np.atleast_1d(data["event"].values), name="event"))
+    columns = {key: np.ravel(data[name]) if name in data else "all" for key, name in names.items()}
+    table = pd.DataFrame(columns, pd.Index(np.ravel(data["event"]), name="event"))
     chosen = table["process"].isin(chosen_labels(labels, processes, "process"))
-    channels = chosen_labels(channels_of(fit).tolist(), channels, "channel")
-    if "channel" in table:
-        chosen &= table["channel"].isin(channels)
+    chosen &= table["channel"].isin(chosen_labels(channels_of(fit).tolist(), channels, "channel"))
     return table.assign(position=np.arange(len(table)))[chosen]
 
 
@@ -66,9 +65,24 @@ def registered_draws(fit: xr.DataTree, events: pd.DataFrame) -> Iterator[tuple[s
         return
     answers, window = answers_of(fit), window_of(fit)
     time = to_unit(observed := events["observed"].to_numpy(), window)
-    on_clock = events.get("channel", events["process"]).isin(locked_channels(fit)).to_numpy()
+    on_clock = events["channel"].isin(locked_channels(fit)).to_numpy()
     process = pd.Index(posterior["process"].values).get_indexer(pd.Index(events["process"]))
     with Workers() as workers:
         for run in runs:
             moved = answers.move(time[:0], time[run], process[run], workers, window).registered
             yield run, np.where(on_clock[run], observed[run], moved)
+
+
+def counted_rates(fit: xr.DataTree, labels: list[Any], edges: np.ndarray) -> Iterator[np.ndarray]:
+    """Each channel's registered events in the bins, over the time for which those were seen."""
+    window, grid = window_of(fit), np.linspace(0, 1, edges.size)
+    with Workers() as workers:
+        warp = answers_of(fit).move(grid, grid[:0], np.empty(0, int), workers, window).warp
+    own = group_of(fit, "joint")["window"].values if "joint" in fit.children else np.array([window])
+    for label in labels:
+        reached = np.broadcast_to(edges, warp.shape) if label in locked_channels(fit) else warp
+        seen = np.diff(reached.clip(own[:, :1], own[:, 1:])) / np.diff(reached).clip(1e-300)
+        runs = registered_draws(fit, events_of(fit, channels=[label]))
+        counts = sum(np.histogram(draws, edges)[0] for _, draws in runs)
+        exposure = np.where(seen.any(axis=(0, 1)), seen.sum(axis=(0, 1)), np.nan)
+        yield counts / np.diff(edges) / exposure

@@ -10,7 +10,7 @@ from matplotlib.collections import PolyCollection
 
 from rmpp._support import checks
 from rmpp.events import PointProcesses
-from rmpp.fit.layout import posterior_of, scale_of, window_of
+from rmpp.fit.layout import group_of, posterior_of, scale_of, window_of
 from rmpp.plot.bands import summarise
 from rmpp.plot.chosen import Chosen
 from rmpp.plot.style import PALE, canvas
@@ -127,7 +127,7 @@ def _own_windows(fit: xr.DataTree, chosen: Chosen, registered: bool) -> dict[Any
     """The windows of those processes that were observed for less than the whole."""
     if "joint" not in fit.children:
         return {}
-    ends = np.asarray(fit["joint/window"])[chosen.index]
+    ends = group_of(fit, "joint")["window"].values[chosen.index]
     pairs = zip(chosen.labels, ends, strict=True)
     own = {label: pair for label, pair in pairs if (pair != window_of(fit)).any()}
     if not (own and registered):

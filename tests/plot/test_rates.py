@@ -47,6 +47,12 @@ def test_the_histogram_allows_for_the_processes_that_saw_each_bin(sliding, asser
     assert_legible(figure)
 
 
+def test_one_selected_process_is_shaded_where_it_was_not_observed(sliding):
+    assert not plot.raster(sliding.sel(process=0)).collections
+    (shade,) = plot.raster(sliding.sel(process=1)).collections
+    assert [path.get_extents().intervalx.tolist() for path in shade.get_paths()] == [[7, 10]]
+
+
 @pytest.mark.parametrize("dispersion", [1, 4])
 def test_the_count_has_the_uncertainty_of_its_independent_events(dispersion):
     times = np.random.default_rng(2).normal(5, 1, (4, 100))

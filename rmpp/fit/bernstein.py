@@ -11,7 +11,7 @@ from rmpp._support.workers import Workers
 from rmpp.events import PointProcesses
 from rmpp.fit import convergence
 from rmpp.fit.answers import Answers
-from rmpp.fit.layout import BY_PROCESS, build, check_size, group_of, posterior_of
+from rmpp.fit.layout import BY_PROCESS, Variables, build, check_size, group_of, posterior_of
 from rmpp.fit.observed import Observed, as_processes
 from rmpp.models.bernstein.mixture import Mixtures, gather
 from rmpp.models.bernstein.prior import Prior, checked_prior, draw_from_prior
@@ -106,7 +106,8 @@ def register(
         mixtures, alpha = gather(sampled)
         del sampled  # the warps need the memory
         attrs = {"method": "bayes", **asdict(schedule), "thin": thinning, "seed": seed}
-        fit = _build(observed, mixtures, alpha, grid, attrs | _attributes(prior), workers)
+        attrs, own = attrs | _attributes(prior), _variables(mixtures, alpha)
+        fit = build(observed, Answers(mixtures), schedule.chains, grid, attrs, workers, own)
         if diagnose:
             convergence.warn_if_unreliable(fit)
     return fit
@@ -154,8 +155,9 @@ def sample_prior(
     rng = np.random.default_rng(seed)
     mixtures, alpha = gather([[draw_from_prior(prior, draws, rng)] for _ in observed.labels])
     attrs = {"method": "prior", "draws": draws, "chains": 1, "seed": seed, **_attributes(prior)}
+    own = _variables(mixtures, alpha)
     with Workers() as workers:
-        return _build(observed, mixtures, alpha, grid, attrs, workers)
+        return build(observed, Answers(mixtures), 1, grid, attrs, workers, own)
 
 
 def reopen(fit: xr.DataTree) -> Answers:
@@ -171,15 +173,8 @@ def reopen(fit: xr.DataTree) -> Answers:
     return Answers(curves)
 
 
-def _build(
-    observed: Observed,
-    mixtures: Mixtures,
-    alpha: np.ndarray,
-    grid: int,
-    attrs: dict[str, Any],
-    workers: Workers,
-) -> xr.DataTree:
-    own = {
+def _variables(mixtures: Mixtures, alpha: np.ndarray) -> Variables:
+    return {
         "posterior/k": (BY_PROCESS, mixtures.k),
         "posterior/alpha": (BY_PROCESS, alpha),
         "mixture/start": (BY_PROCESS, mixtures.start),
@@ -187,7 +182,6 @@ def _build(
         "mixture/bin": (("atom",), mixtures.bin),
         "mixture/weight": (("atom",), mixtures.weight),
     }
-    return build(observed, Answers(mixtures), attrs["chains"], grid, attrs, workers, own)
 
 
 def _check_size(observed: Observed, draws: int, grid: int, prior: Prior) -> None:

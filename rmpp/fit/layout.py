@@ -114,29 +114,23 @@ def time_attributes(observed: Observed) -> dict[str, Any]:
 
 def _descriptions(scale: TimeScale) -> dict[str, dict[str, str]]:
     """The attributes from which xarray's plots label themselves."""
-    times = {
-        "time": "registered time",
-        "posterior/warp": "observed time",
-        "posterior/registered": "registered time",
-        "posterior/warp_scale": "root mean square displacement",
-        "posterior/effect": "delay per unit of the covariate",
-        "observed_data/event_time": "observed time",
-        "joint/window": "end of the window",
-    }
-    plain = {
-        "posterior/k": "degree",
-        "posterior/alpha": "precision",
-        "posterior/gain": "rate over the average process's",
-        "posterior/size_effect": "log rate ratio per unit of the covariate",
-        "posterior/frechet_cdf": "cumulative probability",
-        "observed_data/event_process": "process",
-        "observed_data/event_channel": "channel",
-        **{name: name for name in (*BY_PROCESS, "event", "channel", "covariate")},
-    }
     return {
-        **{path: scale.attrs(name) for path, name in times.items()},
-        **{path: {"long_name": name} for path, name in plain.items()},
+        "time": scale.attrs("registered time"),
+        "posterior/warp": scale.attrs("observed time"),
+        "posterior/registered": scale.attrs("registered time"),
+        "posterior/warp_scale": scale.attrs("root mean square displacement"),
+        "posterior/effect": scale.attrs("delay per unit of the covariate"),
         "posterior/template": scale.attrs("template", per=True),
+        "posterior/k": {"long_name": "degree"},
+        "posterior/alpha": {"long_name": "precision"},
+        "posterior/gain": {"long_name": "rate over the average process's"},
+        "posterior/size_effect": {"long_name": "log rate ratio per unit of the covariate"},
+        "posterior/frechet_cdf": {"long_name": "cumulative probability"},
+        "observed_data/event_time": scale.attrs("observed time"),
+        "observed_data/event_process": {"long_name": "process"},
+        "observed_data/event_channel": {"long_name": "channel"},
+        "joint/window": scale.attrs("end of the window"),
+        **{name: {"long_name": name} for name in (*_SELECTABLE, "event")},
     }
 
 

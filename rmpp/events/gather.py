@@ -9,20 +9,11 @@ import pandas as pd
 
 from rmpp._support.wording import about, warn
 from rmpp.events import unlikely
-from rmpp.events.columns import (
-    LABEL_WORDS,
-    SOURCE_WORDS,
-    TIME_WORDS,
-    as_list,
-    has_word,
-    only,
-    with_word,
-    words,
-)
+from rmpp.events.columns import LABEL_WORDS, SOURCE_WORDS, TIME_WORDS, as_list, has_word, words
 from rmpp.events.foreign import as_column, as_frame, frame_of_columns, is_a
 from rmpp.events.forms import Piece, Times, as_array, typed
 from rmpp.events.labels import Label, find_label, natural_order, plain_labels
-from rmpp.events.long import Told, split_recording, split_table
+from rmpp.events.long import Told, column_of_arrays, split_recording, split_table
 from rmpp.events.spikes import between, opened
 from rmpp.events.table import Table
 from rmpp.events.units import unit_in_name, with_unit
@@ -61,7 +52,7 @@ def gather(events: Any, told: Told, noun: str = "process") -> Gathered:
                 f"but events is a {type(events).__name__}."
             )
         return _from_pairs(_pairs(events), noun)
-    if holder := _column_of_arrays(table, told.time):
+    if holder := column_of_arrays(table, told.time):
         return _from_pairs(_held_in_cells(table, holder[0], told), noun)
     return Gathered.of(*split_table(table, told), noun)
 
@@ -76,7 +67,7 @@ def gather_recording(recording: Any, time: Hashable | None, channel: Any) -> Gat
     if isinstance(recording, pd.Series) and recording.dtype != object and channel is None:
         recording = recording.rename("time").reset_index() if _has_labels(recording) else recording
     if (table := long_table(recording, told)) is not None:
-        if not _column_of_arrays(table, time):
+        if not column_of_arrays(table, time):
             piece, channels = split_recording(table, Told(time=time, channel=channel))
             return Gathered({"recording": [piece]}, channels)
         told = Told([] if channel is None else channel, time)  # a row per unit
@@ -121,14 +112,6 @@ def long_table(events: Any, told: Told) -> Table | None:
         labels_rows = events.shape[1] == 1 and events.index.has_duplicates and "None" not in levels
         events = events.reset_index() if levels & named or (levels and labels_rows) else events
     return as_table(events)
-
-
-def _column_of_arrays(table: Table, time: Hashable | None) -> list[Hashable]:
-    """The column of times, if it has a whole array of them in each row."""
-    names = table.others() if time is None else [table.name(time, "time")]
-    timed: list[Any] = ["spike_times"] if "spike_times" in names else with_word(names, TIME_WORDS)
-    holders = [x for x in timed or names if len(table.cells) and np.ndim(table.cells[x].iloc[0])]
-    return only([holders], "hold the arrays of times", "time")
 
 
 def flat(subject: str, times: Any, unit: str = "") -> Times:
@@ -198,7 +181,7 @@ def _held_in_cells(table: Table, time: Hashable, told: Told) -> list[tuple[Any, 
     for i, seen in enumerate(table.cells.get("obs_intervals", ())):  # as NWB's units have them
         if np.ndim(seen) and np.size(seen):
             cells[i] = cells[i]._replace(gaps=with_unit(between(seen), unit))
-    likely = with_word(table.others(time), LABEL_WORDS)
+    likely = [name for name in table.others(time) if has_word(name, LABEL_WORDS)]
     processes = labels(likely[:1] if told.process is None else told.process, "process")
     if told.channel is None:
         return list(zip(processes, cells, strict=True))

@@ -15,13 +15,6 @@ from rmpp._support.wording import listed, shown, warn
 
 Label = int | float | str
 
-_PLURAL = {
-    "process": "processes",
-    "channel": "channels",
-    "trial": "trials",
-    "category": "categories",
-}
-
 
 def plain_labels(labels: Sequence[Any], noun: str = "process") -> list[Label]:
     """Turn labels into all ints, all floats or all text, keeping them distinct."""
@@ -40,7 +33,7 @@ def plain_labels(labels: Sequence[Any], noun: str = "process") -> list[Label]:
     for label in labels:
         if (result := as_plain(label)) in first:
             raise ValueError(
-                f"The {_PLURAL[noun]} {shown(first[result])} and {shown(label)} would both be "
+                f"The {_plural(noun)} {shown(first[result])} and {shown(label)} would both be "
                 f"labelled {result!r}. Give each a label of its own, as reset_index does."
             )
         first[result] = label
@@ -76,7 +69,7 @@ def chosen_labels(labels: Sequence[Label], wanted: Any, noun: str) -> list[Label
         absent = f"There is no {noun} {shown(wanted[found.index(None)])}" if wanted else ""
         raise ValueError(
             f"{absent or f'No {noun} was chosen'}. "
-            f"The {_PLURAL[noun]} are {listed(labels) or 'not labelled'}."
+            f"The {_plural(noun)} are {listed(labels) or 'not labelled'}."
         )
     chosen = set(found)
     return [label for label in labels if label in chosen]
@@ -96,7 +89,7 @@ def warn_if_alike(labels: Iterable[Any], noun: str) -> None:
     if alike := [label for same in spellings.values() if len(same) > 1 for label in same]:
         warn(
             "Labels that differ only in letter case or width, spaces or a final full stop are "
-            f"separate {_PLURAL[noun]}: {listed(alike)}. If they mean the same, spell them alike."
+            f"separate {_plural(noun)}: {listed(alike)}. If they mean the same, spell them alike."
         )
 
 
@@ -106,6 +99,10 @@ def natural_order(label: Any) -> tuple[Any, ...]:
         return (0, label)
     parts = re.split(r"([0-9]+)", _text(label))
     return (1, [int(part) if i % 2 else part for i, part in enumerate(parts)], _text(label))
+
+
+def _plural(noun: str) -> str:
+    return {"process": "processes", "category": "categories"}.get(noun, f"{noun}s")
 
 
 def _is_number(label: Any) -> bool:

@@ -134,6 +134,15 @@ def time_column(
     raise ValueError(f"None of the columns {listed(names)} holds times. Name one with {argument}=.")
 
 
+def column_of_arrays(table: Table, time: Hashable | None) -> list[Hashable]:
+    """The column of times, if it has a whole array of them in each row."""
+    names = table.others() if time is None else [table.name(time, "time")]
+    timed: list[Any] = [name for name in names if has_word(name, TIME_WORDS)]
+    timed = ["spike_times"] if "spike_times" in timed else timed
+    holders = [x for x in timed or names if len(table.cells) and np.ndim(table.cells[x].iloc[0])]
+    return only([holders], "hold the arrays of times", "time")
+
+
 def _present(table: Table, name: Hashable, times: Times) -> np.ndarray:
     """Which rows have a time. The others are left out, and counted in a warning."""
     is_missing = np.isnan(times.values)

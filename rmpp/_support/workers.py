@@ -5,10 +5,13 @@ import threading
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack
 from contextvars import ContextVar
-from functools import partial
+from functools import cache, partial
 from queue import Empty, SimpleQueue
 from typing import Self, TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 from rmpp._support import checks
 from rmpp._support.progress import ProgressBar
@@ -18,6 +21,10 @@ Result = TypeVar("Result")
 
 _inside_task: ContextVar[bool] = ContextVar("inside_task", default=False)
 _stop_signal: ContextVar[threading.Event | None] = ContextVar("stop_signal", default=None)
+
+# BLAS has one setting for the whole program, so the last context to close restores it.
+_open: set["Workers"] = set()
+_opening, _blas_limit, _thread_pools = threading.Lock(), ExitStack(), cache(ThreadpoolController)
 
 
 def default_threads() -> int:
@@ -39,7 +46,10 @@ def checkpoint() -> None:
 
 
 class Workers:
-    """A context in which `map` runs tasks. Leaving it, for any reason, stops what still runs."""
+    """A context in which `map` runs tasks. Leaving it, for any reason, stops what still runs.
+
+    Within it BLAS keeps to one thread, since its idle threads spin and take the tasks' cores.
+    """
 
     def __init__(
         self, threads: int | None = None, progress: bool = False, executor: Executor | None = None
@@ -57,10 +67,18 @@ class Workers:
 
     def __enter__(self) -> Self:
         self._bar.open()
+        with _opening:
+            if not _open:
+                _blas_limit.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
+            _open.add(self)
         return self
 
     def __exit__(self, *exception: object) -> None:
         self._stop.set()
+        with _opening:
+            _open.discard(self)
+            if not _open:
+                _blas_limit.close()
         self._bar.close()
         if self._own_pool is not None:
             self._own_pool.shutdown(wait=False, cancel_futures=True)

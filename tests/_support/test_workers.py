@@ -13,7 +13,7 @@ import pytest
 from nbclient import NotebookClient
 
 import rmpp
-from rmpp._support.workers import Workers, default_threads
+from rmpp._support.workers import Workers, _thread_pools, default_threads
 
 ENDLESS_FIT = """
 import threading, numpy as np, rmpp
@@ -107,3 +107,22 @@ def test_compiled_code_is_cached_when_the_package_cannot_be_written(tmp_path):
 
     assert [cache_hits(tmp_path / "cache") for _ in range(2)] == [0, 1]
     assert cache_hits(blocked) == 0  # with nowhere to write, it still runs
+
+
+def test_blas_keeps_to_one_thread_until_the_last_workers_have_left():
+    def blas_threads(_=None):
+        pools = _thread_pools().select(user_api="blas").info()
+        return {pool["num_threads"] for pool in pools}
+
+    if not blas_threads():
+        pytest.skip("this BLAS has no setting for its threads")
+    with _thread_pools().limit(limits=3, user_api="blas"):
+        # As when two of a user's threads each run a fit, and the first to start ends first.
+        first, second = Workers(1).__enter__(), Workers(2).__enter__()
+        first.__exit__()
+        assert second.map(blas_threads, range(2)) == [{1}, {1}]
+        second.__exit__()
+        assert blas_threads() == {3}
+        with pytest.raises(ZeroDivisionError), Workers(2) as workers:
+            workers.map(lambda x: 1 / x, [0])
+        assert blas_threads() == {3}

@@ -26,7 +26,7 @@ class Process(NamedTuple):
 
 def infer_scale(given: Given) -> TimeScale:
     found = [(label, typed(piece.times)) for label, pieces in given.items() for piece in pieces]
-    holders = {form: label for label, times in found[::-1] for form in times.forms}
+    holders = {form: label for label, times in found[::-1] for form in sorted(times.forms)}
     units = {seconds_in(unit) or unit: unit for _, times in found for unit in times.units}
     if len(units) == 1 and {*holders} == {"quantity", "number"}:
         warn(

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 
@@ -97,10 +98,15 @@ def measure_startup(quick: bool) -> dict:
         fits = {"compiling": first, "later": later, "warm": warm}
         return imported | {step: fit["seconds"] for step, fit in fits.items()}
 
-    result = {model: start(ROOT, model) for model in MODELS}
+    cases = {model: (ROOT, model) for model in MODELS}
     if not quick and (old := releases.old_release()):
-        result["before"] = start(old, "register_joint")
-    return result
+        cases["before"] = old, "register_joint"
+    # In turns, since a machine's speed drifts by more than the releases differ.
+    turns = [{name: start(*case) for name, case in cases.items()} for _ in range(1 if quick else 5)]
+    return {
+        name: {step: median(turn[name][step] for turn in turns) for step in steps}
+        for name, steps in turns[0].items()
+    }
 
 
 def describe_startup(result: dict) -> Report:

@@ -8,7 +8,7 @@ import numpy as np
 import rmpp
 from benchmarks import joint_cases
 from benchmarks.report import Report, number, paragraphs, table
-from benchmarks.tools import CORES, NAMES, timed
+from benchmarks.tools import CORES, NAMES, SHORT, register, timed
 from rmpp._support.workers import Workers
 from rmpp.diagnostics import bulk_ess
 from rmpp.fit.joint.estimator import request_for
@@ -36,17 +36,21 @@ def profile(events: rmpp.PointProcesses, ends: str, quick: bool) -> dict:
     warmup, draws = (20, 10) if quick else (300, DRAWS)
     with Workers(CORES) as workers:
         unit, _ = unit_events(Observed.whole(events), None)
+        schedule, streams = Schedule(draws, CHAINS, warmup, THIN), np.random.SeedSequence(1)
+        started = time.process_time()
         setup = set_up(unit, request_for(ends, "smooth"), workers)
-        schedule = Schedule(draws, CHAINS, warmup, THIN)
-        chains, _ = warm_up(setup, schedule, np.random.SeedSequence(1), workers)
+        chains, _ = warm_up(setup, schedule, streams, workers)
+        before = time.process_time() - started
         seconds, _ = timed(lambda: chains[0].run(draws), time.process_time)
         steps = averaged(chains[0].run(draws // 10, sweep.PROCESSES).statistics)["n_steps"][0]
         free = sweeps_per_draw(chains, sweep.EVERY_MOVE, draws, workers)
         held = sweeps_per_draw(chains[:1], PROCESS_MOVES, draws, workers)
-    return {"ms": 1000 * seconds / draws, "steps": steps, "free": free, "held": held}
+    ms = 1000 * seconds / draws
+    return {"before": before, "ms": ms, "steps": steps, "free": free, "held": held}
 
 
 def measure_sweeps(quick: bool) -> dict:
+    register([[0.2, 0.3], [0.6, 0.8]], "register_joint", **SHORT)  # compiles
     large = rmpp.simulate.large_n(1)
     cases = {
         "simulated spikes": (joint_cases.recording(1, 24, 6, 20).events, "pinned"),
@@ -62,9 +66,11 @@ def measure_sweeps(quick: bool) -> dict:
 
 
 def describe_sweeps(result: dict) -> Report:
-    header = ["", "a sweep (ms)", "leapfrog steps", "sweeps a draw", "with templates held"]
+    header = ["", "before the first draw (s)", "a sweep (ms)", "leapfrog steps"]
+    header += ["sweeps a draw", "with templates held"]
     rows = [[name, *map(number, found.values())] for name, found in result.items()]
     note = (
+        "Times are processor times. "
         "Sweeps a draw are those for one effective draw of the median warp, at its slowest time, "
         f"from {CHAINS} chains of {DRAWS * THIN:,} sweeps. Hundreds are lower limits, and "
         f"about {THIN} is the least that can show. "

@@ -62,7 +62,8 @@ def register(
         The compiled sampler, or the far slower algorithm of the paper's supplement. Both have the
         same posterior.
     threads : int, optional
-        The default is the environment variable ``RMPP_THREADS``, or else every core.
+        The default is the environment variable ``RMPP_THREADS``, or else every core. While a fit
+        runs, BLAS keeps to one thread in the whole program.
     warmup : int
         Sweeps that each chain discards first.
     thin : int, optional

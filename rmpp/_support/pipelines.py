@@ -3,7 +3,7 @@
 Importing this fails if numba has changed too much, and `jit` then does without.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -21,10 +21,6 @@ if not {"_nrt", "forceinline", "no_cfunc_wrapper"} <= set(dir(CPUTargetOptions))
 class _OptimisedOnce(JITCodeLibrary):
     """numba would optimise a function twice and unroll its loops, which gains nothing."""
 
-    def finalize(self) -> None:
-        self._linking_libraries: list[Any] = _with_callees(self._linking_libraries)
-        super().finalize()
-
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._final_module.data_layout
 
@@ -39,28 +35,12 @@ class _OptimisedOnce(JITCodeLibrary):
 class _Unoptimised(_OptimisedOnce):
     """numba would make machine code of a part, and each caller would do the same work again."""
 
-    callees: tuple[Any, ...] = ()
-
-    def add_linking_library(self, library: Any) -> None:
-        self.callees += (library,)  # only the whole links them, and so once each
-
-    def _verify_declare_only_symbols(self) -> None:
-        pass
-
     def _optimize_final_module(self) -> None:
         self._finalized = True
         self._get_module_for_linking()  # keeps a copy, which is what callers get
         for function in self._final_module.functions:
             if not function.is_declaration:
                 function.linkage = "available_externally"  # LLVM makes no machine code of these
-
-
-def _with_callees(libraries: Iterable[Any]) -> list[Any]:
-    """Each one after all its callers, since LLVM links in only what has been asked for."""
-    found = []
-    for library in dict.fromkeys(libraries):
-        found += [library, *_with_callees(getattr(library, "callees", ()))]
-    return [*dict.fromkeys(reversed(found))][::-1]
 
 
 def _options(library: type[JITCodeLibrary], is_sound: Callable[[], bool]) -> Any:
@@ -78,16 +58,14 @@ def _options(library: type[JITCodeLibrary], is_sound: Callable[[], bool]) -> Any
 
 @cache
 def _are_sound() -> bool:
-    """Try both libraries on tiny functions, since some names are only reached while compiling."""
+    """Try both libraries on a tiny function, since some names are only reached while compiling."""
 
-    def part(function: Any) -> Any:
-        overload(function, _options(_Unoptimised, lambda: True), strict=False)(lambda x: function)
-        return function
+    def double(x: int) -> int:
+        return 2 * x
 
     try:
-        inner = part(lambda x: 2 * x)
-        outer = part(lambda x: inner(x))
-        return numba.njit(**_options(_OptimisedOnce, lambda: True))(lambda x: outer(x))(1) == 2
+        overload(double, _options(_Unoptimised, lambda: True), strict=False)(lambda x: double)
+        return numba.njit(**_options(_OptimisedOnce, lambda: True))(lambda x: double(x))(1) == 2
     except Exception:
         return False
 

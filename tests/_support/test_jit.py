@@ -116,9 +116,16 @@ def test_each_private_name_may_go(tmp_path):
     """Those that are imported are hidden. For the others, rmpp is made to ask for a wrong one."""
     package = tiny_package(tmp_path)
     attributes = [
-        *("_nrt", "forceinline", "no_cfunc_wrapper", "_final_module", "_codegen", "_tm"),
-        *("_get_module_for_linking", "_linking_libraries", "create_pass_builder", "func_id"),
-        *("targetctx", "enable_object_caching"),
+        *(
+            "_nrt",
+            "forceinline",
+            "no_cfunc_wrapper",
+            "_final_module",
+            "_codegen",
+            "_tm",
+            "_get_module_for_linking",
+        ),
+        *("create_pass_builder", "func_id", "targetctx", "enable_object_caching"),
         *("_cache", "_compile_for_args"),
     ]
     script = f"""{HIDE}
@@ -145,7 +152,7 @@ for name in {attributes}:
     file.write_text(text)
 """
     said = python("-B", "-c", script, cwd=package.parent).splitlines()
-    is_tuned = [True, *[False] * 15, True, True]
+    is_tuned = [True, *[False] * 14, True, True]
     assert said == [f"11 {tuned}" for tuned in is_tuned]
 
 

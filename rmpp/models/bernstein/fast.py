@@ -8,8 +8,8 @@ from rmpp._support.jit import compiled, inlined
 from rmpp._support.workers import checkpoint
 from rmpp.models import NEGLIGIBLE
 from rmpp.models.bernstein import moves
+from rmpp.models.bernstein.draws import Draws, empty_draws
 from rmpp.models.bernstein.low_degree import step_low_degree
-from rmpp.models.bernstein.mixture import Draws, empty_draws
 from rmpp.models.bernstein.prior import Prior, draw_precision
 from rmpp.models.bernstein.split_merge import split_or_merge
 from rmpp.models.bernstein.state import Model, Scratch, State, log_tilt

@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 
 from rmpp._support.workers import checkpoint
-from rmpp.models.bernstein.mixture import Draws, joined, one_draw
+from rmpp.models.bernstein.draws import Draws, joined, one_draw
 from rmpp.models.bernstein.prior import SMALLEST, Prior, bin_masses, draw_precision
 
 _TERMS_AT_ONCE = 2**20

@@ -8,7 +8,7 @@ import scipy
 
 from rmpp._support import checks
 from rmpp._support.limits import MAX_DEGREE
-from rmpp.models.bernstein.mixture import Draws, joined, one_draw
+from rmpp.models.bernstein.draws import Draws, joined, one_draw
 
 SMALLEST = 1e-300
 """Stands in for a positive number that has underflowed."""

@@ -8,9 +8,9 @@ import numpy as np
 
 from rmpp._support import checks
 from rmpp._support.workers import Workers
+from rmpp.models.bernstein.draws import Draws, empty_draws, joined, thinned
 from rmpp.models.bernstein.fast import FastChain
 from rmpp.models.bernstein.gibbs import GibbsChain
-from rmpp.models.bernstein.mixture import Draws, empty_draws, joined, thinned
 from rmpp.models.bernstein.prior import Prior
 from rmpp.models.bernstein.thinning import further_thinning
 

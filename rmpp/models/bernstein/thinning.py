@@ -10,8 +10,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from rmpp.diagnostics import ess_and_r_hat
+from rmpp.models.bernstein.draws import Draws
 from rmpp.models.bernstein.fast import MANY_EVENTS
-from rmpp.models.bernstein.mixture import Draws, gather
+from rmpp.models.bernstein.mixture import gather
 
 # Thinning aims at this many effective draws per kept draw, and settles for the second.
 _EFFICIENCY_SOUGHT, _EFFICIENCY_ACCEPTED = 0.27, 0.15

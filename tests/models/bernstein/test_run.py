@@ -3,7 +3,7 @@ import numpy as np
 from rmpp import Prior
 from rmpp._support.workers import Workers
 from rmpp.models.bernstein import run
-from rmpp.models.bernstein.mixture import joined, one_draw
+from rmpp.models.bernstein.draws import joined, one_draw
 
 
 class Counter:

@@ -163,9 +163,7 @@ def ends_of(window: Any, scale: TimeScale, year: int | None = None) -> Window:
             f"The window {window!r} ends before it starts. Give it as (start, end)"
             f"{season if scale.kind == 'calendar' else ''}."
         )
-    if not np.isfinite(end - start):
-        raise ValueError(f"The window must be finite, not ({start}, {end}).")
-    return start, end
+    return _finite(start, end)
 
 
 def _in_year(pair: np.ndarray, scale: TimeScale, year: int) -> np.ndarray:
@@ -200,4 +198,10 @@ def _range(processes: Iterable[Process], scale: TimeScale) -> Window:
             f"The window has zero width, because all events of all processes are at "
             f"{scale.format(start)}. Pass a wider window=(start, end)."
         )
-    return ends_of((start, end), TimeScale())
+    return _finite(start, end)
+
+
+def _finite(start: float, end: float) -> Window:
+    if not np.isfinite(end - start):
+        raise ValueError(f"The window must be finite, not ({start}, {end}).")
+    return start, end

@@ -9,7 +9,15 @@ import pandas as pd
 
 from rmpp._support.wording import about, warn
 from rmpp.events import unlikely
-from rmpp.events.columns import LABEL_WORDS, SOURCE_WORDS, TIME_WORDS, as_list, has_word, words
+from rmpp.events.columns import (
+    LABEL_WORDS,
+    SOURCE_WORDS,
+    TIME_WORDS,
+    as_list,
+    has_word,
+    with_word,
+    words,
+)
 from rmpp.events.foreign import as_column, as_frame, frame_of_columns, is_a
 from rmpp.events.forms import Piece, Times, as_array, typed
 from rmpp.events.labels import Label, find_label, natural_order, plain_labels
@@ -181,7 +189,7 @@ def _held_in_cells(table: Table, time: Hashable, told: Told) -> list[tuple[Any, 
     for i, seen in enumerate(table.cells.get("obs_intervals", ())):  # as NWB's units have them
         if np.ndim(seen) and np.size(seen):
             cells[i] = cells[i]._replace(gaps=with_unit(between(seen), unit))
-    likely = [name for name in table.others(time) if has_word(name, LABEL_WORDS)]
+    likely = with_word(table.others(time), LABEL_WORDS)
     processes = labels(likely[:1] if told.process is None else told.process, "process")
     if told.channel is None:
         return list(zip(processes, cells, strict=True))

@@ -8,7 +8,15 @@ import numpy as np
 import pandas as pd
 
 from rmpp._support.wording import listed, warn
-from rmpp.events.columns import LABEL_WORDS, SOURCE_WORDS, TIME_WORDS, called, has_word, only
+from rmpp.events.columns import (
+    LABEL_WORDS,
+    SOURCE_WORDS,
+    TIME_WORDS,
+    called,
+    has_word,
+    only,
+    with_word,
+)
 from rmpp.events.forms import Form, Piece, Times
 from rmpp.events.labels import natural_order, warn_if_alike
 from rmpp.events.table import Table
@@ -74,8 +82,8 @@ def split_recording(table: Table, told: Told) -> tuple[Piece, list[Any]]:
     sources = table.names(told.channel, "channel")
     if told.channel is None:
         names = table.others(told.time)
-        named = [name for name in names if has_word(name, SOURCE_WORDS)]
-        plural = [name for name in names if has_word(name, _SOURCES) and table.varies(name)]
+        named = with_word(names, SOURCE_WORDS)
+        plural = [name for name in with_word(names, _SOURCES) if table.varies(name)]
         advice = " A list of them combines them."
         sources = only([named, plural], "hold the channels", "channel", advice)
     time = time_column(table, told.time, table.others(*sources))
@@ -124,7 +132,7 @@ def time_column(
     fine = [name for name in forms if len(names) == 2 and table.is_fine(name)]
     if "date" in forms.values():  # beside dates, a fraction may as well be the event's size
         fine = [name for name in fine if forms[name] != "number"]
-    timed = [name for name in names if has_word(name, TIME_WORDS)]
+    timed = with_word(names, TIME_WORDS)
     tiers = (called(names, "time", "t"), timed, fine, list(forms))
     advice = " If there is a column per process, reshape the table, as pandas.melt does."
     if found := only(tiers, "hold the times", argument, advice * (argument == "time")):
@@ -137,8 +145,7 @@ def time_column(
 def column_of_arrays(table: Table, time: Hashable | None) -> list[Hashable]:
     """The column of times, if it has a whole array of them in each row."""
     names = table.others() if time is None else [table.name(time, "time")]
-    timed: list[Any] = [name for name in names if has_word(name, TIME_WORDS)]
-    timed = ["spike_times"] if "spike_times" in timed else timed
+    timed: list[Any] = ["spike_times"] if "spike_times" in names else with_word(names, TIME_WORDS)
     holders = [x for x in timed or names if len(table.cells) and np.ndim(table.cells[x].iloc[0])]
     return only([holders], "hold the arrays of times", "time")
 

@@ -24,7 +24,9 @@ _stop_signal: ContextVar[threading.Event | None] = ContextVar("stop_signal", def
 
 # BLAS has one setting for the whole program, so the last context to close restores it.
 _open: set["Workers"] = set()
-_opening, _blas_limit, _thread_pools = threading.Lock(), ExitStack(), cache(ThreadpoolController)
+_opening = threading.Lock()
+_blas_limit = ExitStack()
+_thread_pools = cache(ThreadpoolController)  # knows the libraries loaded by its first use
 
 
 def default_threads() -> int:

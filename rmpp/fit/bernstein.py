@@ -63,7 +63,7 @@ def register(
         same posterior.
     threads : int, optional
         The default is the environment variable ``RMPP_THREADS``, or else every core. While a fit
-        runs, BLAS keeps to one thread in the whole program.
+        runs, NumPy's BLAS keeps to one thread in the whole program.
     warmup : int
         Sweeps that each chain discards first.
     thin : int, optional
@@ -107,7 +107,8 @@ def register(
         mixtures, alpha = gather(sampled)
         del sampled  # the warps need the memory
         attrs = {"method": "bayes", **asdict(schedule), "thin": thinning, "seed": seed}
-        attrs, own = attrs | _attributes(prior), _variables(mixtures, alpha)
+        attrs |= _attributes(prior)
+        own = _variables(mixtures, alpha)
         fit = build(observed, Answers(mixtures), schedule.chains, grid, attrs, workers, own)
         if diagnose:
             convergence.warn_if_unreliable(fit)

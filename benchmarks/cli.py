@@ -69,6 +69,21 @@ def conditions() -> dict[str, str]:
     }
 
 
+def describe_conditions(by_section: dict[str, dict[str, str]]) -> str:
+    """What every run had, once, and then each run with its sections and the rest."""
+    had = {name: [x["system"], *x["software"].split(", ")] for name, x in by_section.items()}
+    shared = [x for x in next(iter(had.values()), []) if all(x in own for own in had.values())]
+    runs: dict[str, list[str]] = {}
+    for name, run in by_section.items():
+        rest = ", ".join(x for x in had[name] if x not in shared)
+        text = f"{run['date']}, on {run['hardware']}" + (f", with {rest}" if rest else "")
+        runs.setdefault(text, []).append(f"`{name}`")
+    return paragraphs(
+        f"Every run had {', '.join(shared)}." if shared else "",
+        "\n".join(f"- {', '.join(names)}: {text}." for text, names in runs.items()),
+    )
+
+
 def render(results: dict[str, dict]) -> dict[str, str]:
     """Markdown for each section, and for the targets and the conditions of them all."""
     reports = {
@@ -86,14 +101,10 @@ def render(results: dict[str, dict]) -> dict[str, str]:
         table(["measure", "target", "measured", "verdict"], rows) if rows else "",
         f"“About” allows {ABOUT - 1:.0%} more." + (f" Not measured: {absent}." if absent else ""),
     )
-    runs: dict[str, list[str]] = {}
-    for name, section in results.items():
-        run = "{date}, on {hardware}, {system}, with {software}".format(**section["conditions"])
-        runs.setdefault(run, []).append(f"`{name}`")
     return {
         **{name: report.text for name, report in reports.items()},
         "targets": targets,
-        "conditions": "\n".join(f"- {', '.join(names)}: {run}." for run, names in runs.items()),
+        "conditions": describe_conditions({x: run["conditions"] for x, run in results.items()}),
     }
 
 

@@ -187,3 +187,19 @@ def test_a_section_keeps_the_others_results_and_a_quick_run_stores_nothing(monke
     assert list(json.loads((tmp_path / "results.json").read_text())) == ["first", "second"]
     targets = (tmp_path / "targets.md").read_text(encoding="utf-8")
     assert "× | met |" in targets and "× | **missed** |" in targets
+
+
+def test_conditions_give_what_all_runs_share_once_and_keep_what_differs():
+    plain = {"date": "Monday", "hardware": "a laptop", "system": "Linux", "software": "numpy 2"}
+    with_peer = plain | {"software": "numpy 2, fdasrsf 3"}
+    assert cli.describe_conditions({"a": plain, "b": with_peer, "c": plain}) == (
+        "Every run had Linux, numpy 2.\n\n"
+        "- `a`, `c`: Monday, on a laptop.\n"
+        "- `b`: Monday, on a laptop, with fdasrsf 3."
+    )
+    other = plain | {"system": "Darwin", "software": "numpy 1"}
+    assert cli.describe_conditions({"a": plain, "b": other}) == (
+        "- `a`: Monday, on a laptop, with Linux, numpy 2.\n"
+        "- `b`: Monday, on a laptop, with Darwin, numpy 1."
+    )
+    assert cli.describe_conditions({}) == ""

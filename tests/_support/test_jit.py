@@ -116,17 +116,9 @@ def test_each_private_name_may_go(tmp_path):
     """Those that are imported are hidden. For the others, rmpp is made to ask for a wrong one."""
     package = tiny_package(tmp_path)
     attributes = [
-        *(
-            "_nrt",
-            "forceinline",
-            "no_cfunc_wrapper",
-            "_final_module",
-            "_codegen",
-            "_tm",
-            "_get_module_for_linking",
-        ),
-        *("create_pass_builder", "func_id", "targetctx", "enable_object_caching"),
-        *("_cache", "_compile_for_args"),
+        *("_nrt", "forceinline", "no_cfunc_wrapper", "_final_module", "_codegen", "_tm"),
+        *("_get_module_for_linking", "create_pass_builder", "func_id", "targetctx"),
+        *("enable_object_caching", "_cache", "_compile_for_args"),
     ]
     script = f"""{HIDE}
 import pathlib, re

@@ -10,10 +10,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from rmpp._support.jit import compiled, inlined
+from rmpp._support.jit import compiled, inlined, unsigned
 from rmpp._support.parallel import parallel_map
 
 _VALUES_PER_TASK = 2**22
+VALUES_IN_CACHE = 2**16
 
 
 class Curves(Protocol):
@@ -44,9 +45,19 @@ class _Events(NamedTuple):
     part: np.ndarray  # ...and how far the event is on the way to the next
 
 
-def blocks(draws: int, values_per_draw: int) -> list[slice]:
+class _Pooled(NamedTuple):
+    """One draw's levels of all processes, in rising order."""
+
+    slope: np.ndarray  # of each quantile function, from each knot to the next
+    rank: np.ndarray  # of each knot's level among the pooled ones
+    level: np.ndarray  # by rank
+    mean: np.ndarray  # the mean quantile at each level
+    passed: np.ndarray  # by process, the last knot that the climb has passed
+
+
+def blocks(draws: int, values_per_draw: int, at_once: int = _VALUES_PER_TASK) -> list[slice]:
     """Equal runs of draws that are small enough to work on at once."""
-    count = min(draws, math.ceil(draws * max(values_per_draw, 1) / _VALUES_PER_TASK))
+    count = min(draws, math.ceil(draws * max(values_per_draw, 1) / at_once))
     return [slice(draws * i // count, draws * (i + 1) // count) for i in range(count)]
 
 
@@ -73,10 +84,12 @@ def transport(
         cdfs = np.ascontiguousarray(curves.draws(rows).cdf(knots))
         cdfs[..., 0] = 0.0
         cdfs[..., -1] = 1.0
-        some = Transport(*(array[rows] for array in out))
-        _transport_draws(cdfs, order_levels(cdfs), knots, stencil, grid, events, some)
-        stretch(some.warp, window)
-        stretch(some.registered, window)
+        for part in blocks(len(cdfs), cdfs[0].size, VALUES_IN_CACHE):
+            some = Transport(*(array[rows][part] for array in out))
+            owners = order_levels(cdfs[part])
+            _transport_draws(cdfs[part], owners, knots, stencil, grid, events, some)
+            stretch(some.warp, window)
+            stretch(some.registered, window)
 
     parallel_map(run, blocks(draws, processes * knots.size), "Registering")
     return out
@@ -90,7 +103,7 @@ def order_levels(cdfs: np.ndarray) -> np.ndarray:
     keys = (cdfs[..., 1:] * 2.0 ** (62 - bits)).astype(np.int64)
     keys <<= bits
     keys |= processes[:, np.newaxis]
-    keys = np.maximum.accumulate(keys, axis=-1, out=keys).reshape(len(cdfs), -1)
+    keys = keys.reshape(len(cdfs), -1)
     keys.sort()
     keys &= (1 << bits) - 1
     return keys
@@ -127,65 +140,100 @@ def _transport_draws(
     out: Transport,
 ) -> None:
     """`cdfs` is by draw, process and knot, and `owners` is from `order_levels`."""
-    slope = np.zeros(cdfs.shape[1:])  # of each quantile function, from each knot to the next
-    rank = np.zeros(cdfs.shape[1:], np.int64)  # of each knot's level among the pooled ones
-    level = np.zeros(owners.shape[1] + 1)  # by rank
-    mean = np.zeros(level.size)  # the mean quantile at each level
-    passed = np.empty(len(slope), np.int64)  # by process, the last knot passed
+    pooled = _Pooled(
+        np.zeros(cdfs.shape[1:]),
+        np.zeros(cdfs.shape[1:], np.int64),
+        np.zeros(owners.shape[1] + 1),
+        np.zeros(owners.shape[1] + 1),
+        np.zeros(cdfs.shape[1], np.int64),
+    )
+    event_level = np.zeros(events.knot.size)
+    below = np.zeros(events.knot.size, np.int64)
     for draw, cdf in enumerate(cdfs):
-        total_slope = 0.0
-        for i in range(len(cdf)):
-            for k in range(knots.size - 1):
-                slope[i, k] = (knots[k + 1] - knots[k]) / max(cdf[i, k + 1] - cdf[i, k], 1e-20)
-            passed[i] = 0
-            total_slope += slope[i, 0]
-
-        # Climb the levels. Where the mean quantile passes a grid point, read off every quantile.
-        t = 0
-        for r, owner in enumerate(owners[draw]):
-            k = passed[owner] + 1
-            level[r + 1] = max(cdf[owner, k], level[r])
-            mean[r + 1] = mean[r] + total_slope * (1 / len(cdf)) * (level[r + 1] - level[r])
-            while t < grid.size and grid[t] < min(mean[r + 1], 1):
-                part = (grid[t] - mean[r]) / (mean[r + 1] - mean[r])
-                p = out.frechet_cdf[draw, t] = level[r] + part * (level[r + 1] - level[r])
-                total_slope = 0.0  # summed afresh, since slopes span many orders of magnitude
-                for i in range(len(cdf)):
-                    last = int(passed[i])
-                    total_slope += slope[i, last]
-                    quantile = knots[last] + slope[i, last] * (p - cdf[i, last])
-                    out.warp[draw, i, t] = min(quantile, knots[min(last + 1, knots.size - 1)])
-                t += 1
-            total_slope = max(total_slope + (slope[owner, k] - slope[owner, k - 1]), 0.0)
-            passed[owner] = k
-            rank[owner, k] = r + 1
-        for rest in range(t, grid.size):
-            out.frechet_cdf[draw, rest] = 1.0
-            for i in range(len(cdf)):
-                out.warp[draw, i, rest] = 1.0
-
-        # An event's registered time is the mean quantile at its level.
-        for e, i in enumerate(events.process):
-            k = events.knot[e]
-            climb = _climb(cdf, i, k, events.part[e], knots, stencil)
-            p = cdf[i, k] + climb * (cdf[i, k + 1] - cdf[i, k])
-            r = _last_below(level, p, rank[i, k], rank[i, k + 1])
-            part = (p - level[r]) / max(level[r + 1] - level[r], 1e-300)
-            time = mean[r] + (mean[r + 1] - mean[r]) * min(max(part, 0.0), 1.0)
-            # Its own process's quantile is known exactly.
-            time += (events.part[e] - climb) * (knots[k + 1] - knots[k]) / len(cdf)
-            out.registered[draw, e] = 1.0 if p == 1 else min(time, 1.0)
+        _average(cdf, owners[draw], knots, grid, pooled, out.warp[draw], out.frechet_cdf[draw])
+        _register(cdf, knots, stencil, events, pooled, event_level, below, out.registered[draw])
 
 
 @inlined
-def _last_below(level: np.ndarray, p: float, low: int, high: int) -> int:
-    """By bisection, from `low` to `high` - 1."""
-    width = high - low
-    while width > 1:
-        half = width // 2
-        low += half * (level[low + half] < p)  # no branch to mispredict
-        width -= half
-    return low
+def _average(
+    cdf: np.ndarray,
+    owners: np.ndarray,
+    knots: np.ndarray,
+    grid: np.ndarray,
+    pooled: _Pooled,
+    warp: np.ndarray,
+    frechet_cdf: np.ndarray,
+) -> None:
+    """Climb the levels. Where the mean quantile passes a grid point, read off every quantile."""
+    slope, rank, level, mean, passed = pooled
+    total_slope = 0.0
+    for i in range(len(cdf)):
+        for k in range(knots.size - 1):
+            slope[i, k] = (knots[k + 1] - knots[k]) / max(cdf[i, k + 1] - cdf[i, k], 1e-20)
+        passed[i] = 0
+        total_slope += slope[i, 0]
+
+    t = 0
+    for r in range(owners.size):
+        owner = unsigned(owners[r])
+        last = unsigned(passed[owner])
+        k = last + unsigned(1)
+        level[r + 1] = max(cdf[owner, k], level[r])
+        mean[r + 1] = mean[r] + total_slope * (1 / len(cdf)) * (level[r + 1] - level[r])
+        while t < grid.size and grid[t] < min(mean[r + 1], 1):
+            part = (grid[t] - mean[r]) / (mean[r + 1] - mean[r])
+            p = frechet_cdf[t] = level[r] + part * (level[r + 1] - level[r])
+            total_slope = 0.0  # summed afresh, since slopes span many orders of magnitude
+            for i in range(len(cdf)):
+                j = unsigned(passed[i])
+                total_slope += slope[i, j]
+                quantile = knots[j] + slope[i, j] * (p - cdf[i, j])
+                warp[i, t] = min(quantile, knots[unsigned(min(passed[i] + 1, knots.size - 1))])
+            t += 1
+        total_slope = max(total_slope + (slope[owner, k] - slope[owner, last]), 0.0)
+        passed[owner] = k
+        rank[owner, k] = r + 1
+
+    for rest in range(t, grid.size):
+        frechet_cdf[rest] = 1.0
+        for i in range(len(cdf)):
+            warp[i, rest] = 1.0
+
+
+@inlined
+def _register(
+    cdf: np.ndarray,
+    knots: np.ndarray,
+    stencil: np.ndarray,
+    events: _Events,
+    pooled: _Pooled,
+    event_level: np.ndarray,
+    below: np.ndarray,
+    registered: np.ndarray,
+) -> None:
+    """An event's registered time is the mean quantile at its level, above the rank `below`."""
+    _, rank, level, mean, _ = pooled
+    process, knot, part = events
+    widest = 1
+    for e, i in enumerate(process):
+        k = knot[e]
+        climb = _climb(cdf, i, k, part[e], knots, stencil)
+        event_level[e] = cdf[i, k] + climb * (cdf[i, k + 1] - cdf[i, k])
+        below[e] = rank[i, k]
+        widest = max(widest, rank[i, k + 1] - rank[i, k])
+        # Its own process's quantile is known exactly.
+        registered[e] = (part[e] - climb) * (knots[k + 1] - knots[k]) / len(cdf)
+
+    while widest > 1:  # a bisection for all events at once, so that none waits for another
+        widest = (widest + 1) // 2
+        for e in range(below.size):
+            probe = min(below[e] + widest, level.size - 2)
+            below[e] += (probe - below[e]) * (level[unsigned(probe)] < event_level[e])
+
+    for e, r in enumerate(below):
+        share = (event_level[e] - level[r]) / max(level[r + 1] - level[r], 1e-300)
+        time = mean[r] + (mean[r + 1] - mean[r]) * min(max(share, 0.0), 1.0) + registered[e]
+        registered[e] = 1.0 if event_level[e] == 1 else min(time, 1.0)
 
 
 @inlined

@@ -11,7 +11,7 @@ from rmpp.models.joint.events import Events
 from rmpp.models.joint.lattice import Bands, Lattice
 from rmpp.models.joint.mesh import Mesh
 from rmpp.models.joint.model import Gains, Prior
-from rmpp.models.joint.tables import tabulate
+from rmpp.models.joint.tables import integrate_gains, tabulate
 
 _FLATTEST = 1e-3  # slope
 _STATES_AT_ONCE = 100_000  # so that the tables stay in the processor's cache
@@ -94,8 +94,6 @@ def align(
             expectation.fold[some],
             expectation.log_size[some],
             height[some],
-            gains.variance,
-            model.tilt_variance(gains, mesh),
             gains.elasticity,
             origin[some],
             arm,
@@ -106,6 +104,7 @@ def align(
             own.step,
             tables,
         )
+        integrate_gains(tables, gains.variance, model.tilt_variance(gains, mesh))
         table = tables[0]
         by_prior = [
             summed(table, place, own, lattice, prior, chain, uniform[some])

@@ -6,9 +6,8 @@ method takes time in proportion to the bins.
 """
 
 import numpy as np
-from numba import njit
 
-from rmpp._support.jit import compiled
+from rmpp._support.jit import compiled, inlined
 
 _LONGEST_STEP = 2.0  # of a log rate
 _LEAST_STIFFNESS = 0.05
@@ -99,7 +98,7 @@ def perturb(
                 noise[draw, row, b] = step[b]
 
 
-@njit(error_model="numpy")
+@inlined
 def _factorise(expected: np.ndarray, stiffness: float, spring: float, factor: np.ndarray) -> None:
     """The precision as L D Lᵀ. The rows of `factor` are 1 / D, and L's two subdiagonals."""
     bins = expected.size
@@ -122,7 +121,7 @@ def _factorise(expected: np.ndarray, stiffness: float, spring: float, factor: np
         later_taken = second * factor[2, b]
 
 
-@njit
+@inlined
 def _forward(factor: np.ndarray, values: np.ndarray) -> None:
     """Solve with L, in place. The values end in two zeros."""
     for b in range(values.size - 2):
@@ -130,7 +129,7 @@ def _forward(factor: np.ndarray, values: np.ndarray) -> None:
         values[b + 2] -= factor[2, b] * values[b]
 
 
-@njit
+@inlined
 def _backward(factor: np.ndarray, values: np.ndarray) -> None:
     """Solve with D Lᵀ, in place."""
     for b in range(values.size - 3, -1, -1):
@@ -138,7 +137,7 @@ def _backward(factor: np.ndarray, values: np.ndarray) -> None:
         values[b] = values[b] * factor[0, b] - later
 
 
-@njit
+@inlined
 def _variance_of_kinks(factor: np.ndarray) -> float:
     """The second differences' summed variance, by Takahashi's recursion for a band."""
     bins = factor.shape[1] - 2

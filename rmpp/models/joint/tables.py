@@ -9,19 +9,30 @@ cell of displacement moves every edge by one cell, so a row is a sum of shifted 
 cost therefore hardly depends on the number of events.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
-from rmpp._support.jit import compiled, unsigned
+from rmpp._support.jit import compiled, inlined, unsigned
 
-IMPOSSIBLE = np.float32(-1e30)
+_IMPOSSIBLE = np.float32(-1e30)
 _NO_WIDTH = 0.25  # cells
 _COUNT, _TIME, _EFFORT, _EDGES = range(4)  # the rows of the totals; each edge has one
 _LIKELIHOOD, _EVENTS, _EXPECTED, _MOMENT = range(4)  # the rows of the tables
 
 f32 = np.float32
+
+
+class _Segment(NamedTuple):
+    """What the states of one segment of one process share. Cells count from its totals' first."""
+
+    columns: int
+    opens: bool  # with free ends, the first bin has no start...
+    closes: bool  # ...and the last bin no end
+    seen: tuple[int, int]  # the cells in which there is effort
+    even: tuple[int, int]  # a run of those with equal effort...
+    even_mass: float  # ...in which a state expects so many events at slope 1
+    centre: float  # of the expected events, as a share of the segment
 
 
 @compiled
@@ -35,8 +46,6 @@ def tabulate(
     fold: np.ndarray,
     log_size: np.ndarray,
     height: np.ndarray,
-    gain_variance: float,
-    tilt_variance: float,
     elasticity: float,
     origin: np.ndarray,
     arm: np.ndarray,
@@ -47,7 +56,7 @@ def tabulate(
     step_band: np.ndarray,
     tables: np.ndarray,
 ) -> None:
-    """Fill `tables`, which holds zeros, with each state's log likelihood, count and mean count.
+    """Fill `tables`, which holds zeros. The log likelihood then lacks only `integrate_gains`.
 
     `effort` is by process and cell, and `log_template` by fold, channel and bin. `log_size`, and
     `height`, which is the rate of all channels for unit effort, are by process and bin.
@@ -55,18 +64,19 @@ def tabulate(
     """
     length = step_band.shape[1]
     bins = height.shape[1] // length
-    at = 0
+    row = 0
     for i in range(len(origin)):
+        times = time[first[i] : first[i + 1]]
         for k in range(length):
             columns = displacement[i, k, 1] - displacement[i, k, 0]
             start = origin[i, k] + displacement[i, k, 0]
             plain_width = origin[i, k + 1] - origin[i, k]
-            least = steps[step_band[i, k, 0]]
-            most = steps[step_band[i, k, 1] - 1]
-            opens = is_free and k == 0  # the outer bins have no outer end
+            opens = is_free and k == 0
             closes = is_free and k == length - 1
 
             # The cells that any of these states can touch.
+            least = steps[step_band[i, k, 0]]
+            most = steps[step_band[i, k, 1] - 1]
             low = int(np.floor(start + min(least * arm[k], most * arm[k])))
             reach = max(least * arm[k], most * arm[k]) + max(plain_width + most, 1.0)
             high = int(start + reach) + columns + 2
@@ -74,9 +84,7 @@ def tabulate(
             high = max(high, effort.shape[1]) if closes else high
 
             totals = np.zeros((_EDGES + bins + 1, high - low + 1), np.float32)
-            for e in range(first[i] + _before(time[first[i] : first[i + 1]], low), first[i + 1]):
-                if time[e] >= high:
-                    break
+            for e in range(first[i] + _before(times, low), first[i] + _before(times, high)):
                 cell = int(time[e]) - low + 1
                 totals[_COUNT, cell] += weight[e]
                 totals[_TIME, cell] += weight[e] * (cell - 0.5)
@@ -88,84 +96,112 @@ def tabulate(
                     totals[_EDGES + r, cell] += weight[e] * (before - after)
                     before = after
                 totals[_EDGES + bins, cell] += weight[e] * before
-            seen, unseen, even, uneven = _stretches(effort[i], low, high)
-            for cell in range(seen, unseen):
-                totals[_EFFORT, cell + 1] = effort[i, cell + low]
+            seen, even, even_effort = _add_effort(effort[i], low, totals)
             for cell in range(high - low):
                 for r in range(len(totals)):
                     totals[r, cell + 1] += totals[r, cell]
 
             rate = height[i, k * bins : (k + 1) * bins]
-            mean_rate = 1e-30
-            centre = 0.0
-            for r in range(bins):
-                mean_rate += rate[r] / bins
-                centre += rate[r] / bins * (r + 0.5) / bins
-            centre /= mean_rate
+            mean_rate, centre = _mean_and_centre(rate)
+            even_mass = mean_rate * even_effort * cells
+            segment = _Segment(columns, opens, closes, seen, even, even_mass, centre)
 
             for j in range(step_band[i, k, 0], step_band[i, k, 1]):
-                row = at
-                at += columns
                 width = plain_width + steps[j]
-                begin = start - low + steps[j] * arm[k]
                 if width < -0.5 or (width < _NO_WIDTH and (opens or closes or arm[0] != 0)):
-                    _add(tables, _LIKELIHOOD, row, at, IMPOSSIBLE)
-                    continue
-                if width < _NO_WIDTH:  # its events are expected in an instant, and none came
+                    _add(tables, _LIKELIHOOD, row, row + columns, _IMPOSSIBLE)
+                elif width < _NO_WIDTH:  # its events are expected in an instant, and none came
                     mass = mean_rate * cells * (_NO_WIDTH / cells) ** elasticity
                     for m in range(columns):
                         cell = int(np.floor(start + m - 1e-6))
                         cell = cell if is_free else max(cell, 0)
                         if 0 <= cell < effort.shape[1]:
                             tables[_EXPECTED, row + m] = mass * effort[i, cell]
-                    _integrate_gain(tables, row, at, 0.0, gain_variance, tilt_variance)
-                    continue
-                if seen >= unseen:
-                    continue
-                slope = width / cells
-                growth = slope**elasticity
-
-                # The columns in which something is seen, and those in which the effort is even.
-                live = 0 if closes else min(max(int(seen - begin - width), 0), columns)
-                dead = columns if opens else min(max(int(unseen - begin) + 1, live), columns)
-                level = min(max(int(np.ceil(even - begin)), live), dead)
-                rough = min(max(int(np.floor(uneven - begin - width)) + 1, level), dead)
-                rough = level if opens or closes else rough
-                if level < rough:
-                    whole = mean_rate * effort[i, even + low] * cells * growth
-                    _add(tables, _EXPECTED, row + level, row + rough, whole)
-
-                for r in range(1 if opens else 0, bins if closes else bins + 1):
-                    edge = begin + width * r / bins
-                    _shift(tables, _LIKELIHOOD, row, live, dead, totals, _EDGES + r, edge, 1.0)
-                    if r == 0 or r == bins:
-                        sign = 1.0 if r else -1.0
-                        _shift(tables, _EVENTS, row, live, dead, totals, _COUNT, edge, sign)
-                        _shift(tables, _MOMENT, row, level, rough, totals, _TIME, edge, sign)
-                    fall = (rate[r - 1] if r else 0.0) - (rate[r] if r < bins else 0.0)
-                    fall *= growth / slope
-                    _shift(tables, _EXPECTED, row, live, level, totals, _EFFORT, edge, fall)
-                    _shift(tables, _EXPECTED, row, rough, dead, totals, _EFFORT, edge, fall)
-                if closes:
-                    beyond = totals[_EFFORT, -1] * rate[-1] * growth / slope
-                    _add(tables, _LIKELIHOOD, row, row + dead, totals[-1, -1])
-                    _add(tables, _EVENTS, row, row + dead, totals[_COUNT, -1])
-                    _add(tables, _EXPECTED, row, row + dead, beyond)
-
-                # How far the events lie beyond their expected centre, in shares of the segment.
-                middle = f32(begin + centre * width - row)
-                for m in range(unsigned(row + level), unsigned(row + rough)):
-                    expected_time = tables[_EVENTS, m] * (middle + f32(m))
-                    tables[_MOMENT, m] = (tables[_MOMENT, m] - expected_time) * f32(1 / width)
-                log_speed = (elasticity - 1) * np.log(slope)
-                _integrate_gain(
-                    tables, row + live, row + dead, log_speed, gain_variance, tilt_variance
-                )
+                elif seen[0] < seen[1]:
+                    begin = start - low + steps[j] * arm[k]
+                    _fill_row(tables, row, totals, rate, segment, begin, width, cells, elasticity)
+                row += columns
 
 
-@njit
+@inlined
+def _fill_row(
+    tables: np.ndarray,
+    row: int,
+    totals: np.ndarray,
+    rate: np.ndarray,
+    segment: _Segment,
+    begin: float,
+    width: float,
+    cells: int,
+    elasticity: float,
+) -> None:
+    """The states of one step. In the first column, the segment has this `begin` and `width`."""
+    columns, opens, closes, seen, even, even_mass, centre = segment
+    bins = rate.size
+    slope = width / cells
+    mean_gain = slope**elasticity if elasticity else 1.0
+
+    # The columns in which something is seen, and within them those whose effort is even.
+    live = 0 if closes else min(max(int(seen[0] - begin - width), 0), columns)
+    dead = columns if opens else min(max(int(seen[1] - begin) + 1, live), columns)
+    level = min(max(int(np.ceil(even[0] - begin)), live), dead)
+    rough = min(max(int(np.floor(even[1] - begin - width)) + 1, level), dead)
+    rough = level if opens or closes else rough
+
+    _add(tables, _EXPECTED, row + level, row + rough, even_mass * mean_gain)
+    for r in range(1 if opens else 0, bins if closes else bins + 1):
+        edge = begin + width * r / bins
+        _shift(tables, _LIKELIHOOD, row, live, dead, totals, _EDGES + r, edge, 1.0)
+        if r == 0 or r == bins:
+            sign = 1.0 if r else -1.0
+            _shift(tables, _EVENTS, row, live, dead, totals, _COUNT, edge, sign)
+            _shift(tables, _MOMENT, row, level, rough, totals, _TIME, edge, sign)
+        fall = (rate[r - 1] if r else 0.0) - (rate[r] if r < bins else 0.0)
+        fall *= mean_gain / slope
+        _shift(tables, _EXPECTED, row, live, level, totals, _EFFORT, edge, fall)
+        _shift(tables, _EXPECTED, row, rough, dead, totals, _EFFORT, edge, fall)
+    if closes:
+        beyond = totals[_EFFORT, -1] * rate[-1] * mean_gain / slope
+        _add(tables, _LIKELIHOOD, row, row + dead, totals[-1, -1])
+        _add(tables, _EVENTS, row, row + dead, totals[_COUNT, -1])
+        _add(tables, _EXPECTED, row, row + dead, beyond)
+
+    # How far the events lie beyond their expected centre, in shares of the segment.
+    middle = f32(begin + centre * width - row)
+    for m in range(unsigned(row + level), unsigned(row + rough)):
+        expected_time = tables[_EVENTS, m] * (middle + f32(m))
+        tables[_MOMENT, m] = (tables[_MOMENT, m] - expected_time) * f32(1 / width)
+
+    # The Jacobian of the warp, times the mean gain, at each event.
+    log_speed = f32((elasticity - 1) * np.log(slope))
+    for m in range(unsigned(row + live), unsigned(row + dead)):
+        tables[_LIKELIHOOD, m] += tables[_EVENTS, m] * log_speed
+
+
+@compiled
+def integrate_gains(tables: np.ndarray, variance: float, tilt: float) -> None:
+    """Add `model.log_gain_term` and `model.log_tilt_term`, the first by Stirling's series."""
+    if variance == 0:
+        for m in range(tables.shape[1]):
+            tables[_LIKELIHOOD, m] -= tables[_EXPECTED, m]
+        return
+    for m in range(tables.shape[1]):
+        count = max(tables[_EVENTS, m], f32(0))
+        expected = max(tables[_EXPECTED, m], f32(0))
+        moment = tables[_MOMENT, m]
+        shape = f32(1) + count * f32(variance)  # of the gain's posterior, over its prior's
+        rate = f32(1) + expected * f32(variance)
+        spread = f32(1) + count * f32(tilt / 12)
+        term = (count + f32(1 / variance)) * _log(shape / rate) - count
+        term -= f32(0.5) * _log(shape * spread)
+        term += f32(tilt / 2) * moment * moment / spread
+        term += f32(variance / 12) / shape - f32(variance / 12)
+        tables[_LIKELIHOOD, m] += term
+
+
+@inlined
 def _before(time: np.ndarray, bound: int) -> int:
-    """How many of these sorted times are below the bound."""
+    """How many of these sorted times are below the bound. `np.searchsorted` compiles slowly."""
     low = 0
     high = time.size
     while low < high:
@@ -177,30 +213,46 @@ def _before(time: np.ndarray, bound: int) -> int:
     return low
 
 
-@njit
-def _stretches(effort: np.ndarray, low: int, high: int) -> tuple[int, int, int, int]:
-    """Where the effort begins and ends, and where a stretch of even effort does, from `low`."""
-    seen = max(low, 0)
-    unseen = min(high, effort.size)
-    while seen < unseen and effort[seen] <= 0:
-        seen += 1
-    while seen < unseen and effort[unseen - 1] <= 0:
-        unseen -= 1
-    middle = even = uneven = (seen + unseen) // 2
-    while even > seen and abs(effort[even - 1] - effort[middle]) <= 1e-9 * effort[middle]:
-        even -= 1
-    while uneven < unseen and abs(effort[uneven] - effort[middle]) <= 1e-9 * effort[middle]:
-        uneven += 1
-    return seen - low, unseen - low, even - low, uneven - low
+@inlined
+def _add_effort(
+    effort: np.ndarray, low: int, totals: np.ndarray
+) -> tuple[tuple[int, int], tuple[int, int], float]:
+    """Return the cells that have effort, the run of even effort in their middle, and its height."""
+    start = max(low, 0)
+    stop = min(low + totals.shape[1] - 1, effort.size)
+    while start < stop and effort[start] <= 0:
+        start += 1
+    while start < stop and effort[stop - 1] <= 0:
+        stop -= 1
+    for cell in range(start, stop):
+        totals[_EFFORT, cell - low + 1] = effort[cell]
+
+    left = right = (start + stop) // 2
+    height = effort[left] if start < stop else 0.0
+    while left > start and abs(effort[left - 1] - height) <= 1e-9 * height:
+        left -= 1
+    while right < stop and abs(effort[right] - height) <= 1e-9 * height:
+        right += 1
+    return (start - low, stop - low), (left - low, right - low), height
 
 
-@njit(inline="always")
+@inlined
+def _mean_and_centre(rate: np.ndarray) -> tuple[float, float]:
+    mean = 1e-30
+    moment = 0.0
+    for r in range(rate.size):
+        mean += rate[r] / rate.size
+        moment += rate[r] / rate.size * (r + 0.5) / rate.size
+    return mean, moment / mean
+
+
+@inlined
 def _add(tables: np.ndarray, which: int, start: int, stop: int, value: Any) -> None:
     for m in range(unsigned(start), unsigned(stop)):
         tables[which, m] += f32(value)
 
 
-@njit(inline="always")
+@inlined
 def _shift(
     tables: np.ndarray,
     which: int,
@@ -220,34 +272,11 @@ def _shift(
     before = unsigned(cell + start)
     after = unsigned(cell + start + 1)
     for m in range(unsigned(stop - start)):
-        tables[which, out + m] += (
-            left * totals[source, before + m] + right * totals[source, after + m]
-        )
+        between = left * totals[source, before + m] + right * totals[source, after + m]
+        tables[which, out + m] += between
 
 
-@njit(error_model="numpy")
-def _integrate_gain(
-    tables: np.ndarray, start: int, stop: int, log_speed: float, variance: float, tilt: float
-) -> None:
-    """Add `model.log_gain_term` and `model.log_tilt_term`, the first by Stirling's series."""
-    if variance == 0:
-        for m in range(unsigned(start), unsigned(stop)):
-            tables[_LIKELIHOOD, m] += tables[_EVENTS, m] * f32(log_speed) - tables[_EXPECTED, m]
-        return
-    for m in range(unsigned(start), unsigned(stop)):
-        count = max(tables[_EVENTS, m], f32(0))
-        expected = max(tables[_EXPECTED, m], f32(0))
-        moment = tables[_MOMENT, m]
-        found = f32(1) + count * f32(variance)
-        spread = f32(1) + count * f32(tilt / 12)
-        term = (count + f32(1 / variance)) * _log(found / (f32(1) + expected * f32(variance)))
-        term += count * f32(log_speed - 1) - f32(0.5) * _log(found * spread)
-        term += f32(tilt / 2) * moment * moment / spread
-        term += f32(variance / 12) / found - f32(variance / 12)
-        tables[_LIKELIHOOD, m] += term
-
-
-@njit(inline="always")
+@inlined
 def _log(x: Any) -> Any:
     """By Briggs's method, which runs on vectors: roots bring x near 1, where a series is exact."""
     root = np.sqrt(np.sqrt(np.sqrt(x)))

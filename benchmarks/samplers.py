@@ -13,7 +13,7 @@ from benchmarks.report import arguments, number, paragraphs, table
 from benchmarks.tools import CORES, NAMES, TAILS, clean_processes, events_of, register, timed
 from rmpp._support.parallel import running_with
 from rmpp.diagnostics import bulk_ess
-from rmpp.fit.observed import Observed
+from rmpp.fit import inputs
 from rmpp.models.bernstein.run import Schedule, sample
 
 LABELS = {"fast": "`rmpp`", "gibbs": "`rmpp`, Gibbs", "Rmpp": "Rmpp"}
@@ -21,7 +21,7 @@ AS_RMPP = {"chains": 1, "warmup": 500, "draws": 4500, "thin": 1, "grid": 256, "t
 
 
 def unit_processes(case: str) -> list[np.ndarray]:
-    return Observed.of(events_of(case)).unit_processes()
+    return inputs.unit_processes(inputs.pooled_events(events_of(case)))
 
 
 def run_chains(

@@ -14,7 +14,8 @@ from rmpp.events import PointProcesses, TimeScale, cut_trials, peaks, seasonal_t
 from rmpp.fit.bernstein import register, sample_prior
 from rmpp.fit.convergence import ConvergenceWarning, ResolutionWarning
 from rmpp.fit.exact import exact_posterior
-from rmpp.fit.joint import register_joint, register_new
+from rmpp.fit.joint.estimator import register_joint
+from rmpp.fit.joint.new import register_new
 from rmpp.fit.kernel import register_kernel
 from rmpp.fit.storage import load, save
 from rmpp.models.bernstein.prior import Prior

@@ -7,6 +7,7 @@ from numbers import Integral, Real
 import numpy as np
 
 from rmpp._support.limits import MAX_RESULT_BYTES
+from rmpp._support.messages import listed
 
 Seed = int | np.random.Generator | None
 
@@ -27,6 +28,12 @@ def positive_number(name: str, value: object) -> float:
     ):
         raise ValueError(f"{name} must be a positive, finite number, not {value!r}.")
     return float(value)
+
+
+def one_of(name: str, value: object, choices: tuple[str, ...]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        options = f"{listed(choices[:-1])} or {choices[-1]!r}"
+        raise ValueError(f"{name} must be {options}, not {value!r}.")
 
 
 def seed(value: Seed) -> int:

@@ -4,20 +4,19 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import scipy
 import xarray as xr
 
+from rmpp.events.observed import Observed
 from rmpp.events.periods import gaps
 from rmpp.fit.building import time_attributes
 from rmpp.fit.joint.unit import channels_in
-from rmpp.fit.observed import Observed
 
 Kind = tuple[str, str]  # ends and warps
 
 
 def summarised(observed: Observed, fold: np.ndarray, by_kind: dict[Kind, np.ndarray]) -> xr.Dataset:
     """`by_kind` has each event's held-out gain, and its registered time on the unit interval."""
-    from scipy.special import stdtrit
-
     _, cell = np.unique(observed.event_index * (fold.max() + 1) + fold, return_inverse=True)
     start, end = observed.window
     scale = observed.scale
@@ -32,15 +31,16 @@ def summarised(observed: Observed, fold: np.ndarray, by_kind: dict[Kind, np.ndar
     gains = table[:, :, 0]
     registered = table[:, :, 1]
 
-    def mean_and_error(values: np.ndarray, some: Any = slice(None)) -> np.ndarray:
-        values = values[..., some]
-        cells = np.unique(cell[some]).size
+    def mean_and_error(values: np.ndarray, chosen: Any = slice(None)) -> np.ndarray:
+        values = values[..., chosen]
+        cells = np.unique(cell[chosen]).size
         if not cells:
             return np.full((2, *values.shape[:-1]), np.nan)
         mean = values.mean(axis=-1, keepdims=True)
-        sums = np.apply_along_axis(partial(np.bincount, cell[some]), -1, values - mean)
+        sums = np.apply_along_axis(partial(np.bincount, cell[chosen]), -1, values - mean)
         # Two folds each predict the other, so their luck counts twice.
-        variance = 2 * np.square(sums).sum(axis=-1) * cells / (cells - 1 or np.nan)
+        correction = cells / (cells - 1) if cells > 1 else np.nan
+        variance = 2 * np.square(sums).sum(axis=-1) * correction
         return np.stack([mean[..., 0], np.sqrt(variance) / values.shape[-1]])
 
     gain, error = mean_and_error(gains)
@@ -52,7 +52,7 @@ def summarised(observed: Observed, fold: np.ndarray, by_kind: dict[Kind, np.ndar
         {
             "gain": (kind, gain, {"long_name": "held-out gain", **nats}),
             "standard_error": (kind, error, {"long_name": "standard error", **nats}),
-            "improves": (kind, gain > stdtrit(cell.max(), 0.975) * error),
+            "improves": (kind, gain > scipy.special.stdtrit(cell.max(), 0.975) * error),
             "behind_best": (kind, behind[0], {"long_name": "shortfall", **nats}),
             "behind_best_error": (kind, behind[1], nats),
             "channel_gain": ((*kind, "channel"), by_channel[0], nats),

@@ -6,7 +6,7 @@ import xarray as xr
 from rmpp.fit.joint import misfit
 from rmpp.fit.joint.building import design_in, reopen
 from rmpp.fit.joint.unit import events_in
-from rmpp.fit.parts import channels_of, group_of, processes_of, scale_of, window_of
+from rmpp.fit.parts import channels_of, group_of, has_counts, processes_of, scale_of, window_of
 from rmpp.models.joint.events import binned
 from rmpp.models.joint.rounding import spread_out
 
@@ -58,14 +58,14 @@ def check(fit: xr.DataTree) -> xr.Dataset:
         p_curves = misfit.of_curves(curves.posterior, events, covariates)
 
     edges = np.linspace(0, 1, _BINS + 1)
-    some = curves.draws(slice(None, None, 1 + curves.shape[0] // _DRAWS))
+    few = curves.draws(slice(None, None, 1 + curves.shape[0] // _DRAWS))
     fine = np.linspace(0, 1, _FINER * _BINS + 1)
-    share = np.diff(some.cdf(fine).mean(axis=0))
+    share = np.diff(few.cdf(fine).mean(axis=0))
     if not events.effort.is_even:
         share *= np.diff(events.effort.up_to(fine))
     share = share.reshape(-1, _BINS, _FINER).sum(axis=2)
     # The weights of counts already allow for their dispersion.
-    are_counts = "overdispersion" in fit.attrs
+    are_counts = has_counts(fit)
     weight = events.weight if are_counts else None
     dispersion = 1 if are_counts else fit.attrs["dispersion"]
     time = spread_out(events.time, events.time + width)

@@ -42,10 +42,12 @@ def log_scores(
     smooth_seen = [seen @ kernel for kernel in kernels]
     out = np.zeros(registered.size)
     for c in np.unique(channel[scored]):
-        own = channel == c
-        counts = np.bincount(process[own] * _BINS + bins[own], minlength=processes * _BINS)
+        in_channel = channel == c
+        counts = np.bincount(
+            process[in_channel] * _BINS + bins[in_channel], minlength=processes * _BINS
+        )
         counts = counts.reshape(processes, _BINS)
-        asked = own & scored
+        is_scored = in_channel & scored
         best = -np.inf
         rough = (counts.sum(axis=0) + 1 / _BINS) / (seen.sum(axis=0) + 1)
         level = counts.sum(axis=1) / (seen @ rough) * rough.mean()
@@ -55,10 +57,12 @@ def log_scores(
             for pseudo in _PSEUDO_EVENTS:
                 rate = (smoothed + pseudo) / (expected + pseudo)
                 whole = width * (rate * seen).sum(axis=1)
-                scores = np.log(rate[process[asked], bins[asked]] / whole[process[asked]])
+                scores = np.log(
+                    rate[process[is_scored], bins[is_scored]] / whole[process[is_scored]]
+                )
                 if scores.sum() > best:
                     best = scores.sum()
-                    out[asked] = scores
+                    out[is_scored] = scores
     return (out + np.log(slope * gain[process, bins]))[scored]
 
 

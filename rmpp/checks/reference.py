@@ -11,9 +11,13 @@ import xarray as xr
 
 from rmpp._support import arguments
 from rmpp._support.parallel import parallel_map, running_with
-from rmpp.checks.trades import lull_for, spell_starts, trade
-from rmpp.fit.observed import Observed, as_processes, to_unit
-from rmpp.models.bernstein.mixture import gather
+from rmpp.checks.shuffling import lull_for, spell_starts, trade
+from rmpp.events.observed import Observed
+from rmpp.fit.inputs import (
+    pooled_events,
+    to_unit,
+)
+from rmpp.models.bernstein.mixture import stacked
 from rmpp.models.bernstein.prior import Prior, checked_prior
 from rmpp.models.bernstein.run import Schedule, sample
 from rmpp.transport.averaging import transport
@@ -85,7 +89,7 @@ def spi_reference(
     >>> float(spi_reference([early, late], replicates=19, seed=1)["p_overall"])
     0.05
     """
-    observed = Observed.of(as_processes(events, window))
+    observed = pooled_events(events, window)
     seed = arguments.seed(seed)
     replicates = arguments.whole_number("replicates", replicates)
     arguments.result_size(8 * replicates * observed.labels.size, "Lower replicates.")
@@ -120,8 +124,7 @@ def _shuffle(observed: Observed, shuffle: str, gap: Any, seed: int) -> tuple[Shu
     """The way to shuffle, and the attributes that record it."""
     time = observed.event_time
     owner = observed.event_index
-    if shuffle not in ("events", "spells"):
-        raise ValueError(f"shuffle must be 'events' or 'spells', not {shuffle!r}.")
+    arguments.one_of("shuffle", shuffle, ("events", "spells"))
     if shuffle == "events":
         if gap is not None:
             raise ValueError("gap defines spells, so pass shuffle='spells' with it.")
@@ -147,5 +150,5 @@ def _scores(
     x = to_unit(observed.event_time, observed.window)
     processes = [np.sort(x[owner == i]) for i in range(observed.labels.size)]
     draws, _ = sample(processes, prior, schedule, arguments.seed(rng))
-    moved = transport(gather(draws)[0], _GRID, x[:0], owner[:0])
+    moved = transport(stacked(draws)[0], _GRID, x[:0], owner[:0])
     return irregularity(moved.warp, _GRID).mean(axis=0)

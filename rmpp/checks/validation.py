@@ -12,9 +12,13 @@ from rmpp._support import arguments
 from rmpp._support.parallel import parallel_map, running_with
 from rmpp.checks.comparison import Kind, summarised
 from rmpp.checks.held_out import log_scores, moved, runs, sources
+from rmpp.events.observed import Observed
+from rmpp.fit.inputs import (
+    observed_events,
+    to_unit,
+)
 from rmpp.fit.joint.estimator import pinned_choices
 from rmpp.fit.joint.unit import channels_in, check_pairs, unit_events
-from rmpp.fit.observed import Observed, as_processes, to_unit
 from rmpp.models.joint.rivals import Rival
 from rmpp.models.joint.sampling import sample
 from rmpp.models.joint.search import search
@@ -81,7 +85,7 @@ def validate(
     True
     """
     kinds = _kinds(ends, warps)
-    observed = Observed.whole(as_processes(events, window))
+    observed = observed_events(events, window)
     if observed.event_count is not None:
         raise ValueError(
             "validate holds out single events, and does not take counts. Judge a fit of counts "
@@ -92,12 +96,13 @@ def validate(
     warmup = arguments.whole_number("warmup", warmup, least=0)
     folds = arguments.whole_number("folds", folds, least=2)
     _check_size(observed, draws, len(kinds))
-    if hold_out not in (None, "channels", "events"):
-        raise ValueError(f"hold_out must be 'channels' or 'events', not {hold_out!r}.")
+    if hold_out is not None:
+        arguments.one_of("hold_out", hold_out, ("channels", "events"))
+
     unit = unit_events(observed)
     # Rounded times would match each other exactly, until a warp moved them.
     time = unit.as_observed(unit.events.time)
-    step = unit.step.max(initial=0) / np.ptp(observed.window)
+    step = unit.step.max(initial=0) / observed.width
     merged = replace(observed, event_channel=unit.as_observed(sources(unit.events, step)))
     with running_with(threads, progress):
         hold_out, part = _parts(merged, hold_out, warmup)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from rmpp._support import arguments
 from rmpp.datasets.downloads import GITHUB, Download
 from rmpp.datasets.packaged import data_folder
 from rmpp.events import PointProcesses, TimeScale, peaks
@@ -39,8 +40,7 @@ def santiago_peaks(tail: str, quantile: float | None = None) -> PointProcesses:
     >>> santiago_peaks("cold").window
     (42.0, 199.0)
     """
-    if tail not in _QUANTILES:
-        raise ValueError(f"tail must be 'cold' or 'hot', not {tail!r}.")
+    arguments.one_of("tail", tail, ("cold", "hot"))
     usual, stricter = _QUANTILES[tail]
     table = pd.read_csv(peaks_path())
     rows = table[(table["quantile"] - (usual if quantile is None else quantile)).abs() < 1e-12]

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy
 
+from rmpp._support import arguments
 from rmpp.datasets.downloads import GITHUB, Download
 from rmpp.events import PointProcesses, TimeScale, cut_trials
 
@@ -56,8 +58,7 @@ def laps(direction: str = "out", download: bool = False) -> Laps:
         For each lap, the seconds until the rat first reached 0.25, 0.4, 0.5, 0.6 and 0.75 of the
         track, counted from the end at which it set off.
     """
-    if direction not in ("out", "back"):
-        raise ValueError(f"direction must be 'out' or 'back', not {direction!r}.")
+    arguments.one_of("direction", direction, ("out", "back"))
     times, along = _positions(POSITIONS.checked(download))
     along = along if direction == "out" else 1 - along
     at_an_end = np.flatnonzero((along <= _START) | (along >= _FINISH))
@@ -89,8 +90,6 @@ def _positions(path: Path) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _cells(path: Path) -> list[np.ndarray]:
-    from scipy.io import loadmat
-
-    tetrodes = loadmat(path, squeeze_me=True)["spikes"]
+    tetrodes = scipy.io.loadmat(path, squeeze_me=True)["spikes"]
     trains = [unit["time"].item() for units in tetrodes for unit in units if unit.size]
     return [train for train in trains if train.size]

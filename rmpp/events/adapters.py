@@ -108,22 +108,26 @@ def _by_neuron(segments: list[Any]) -> list[dict[Any, Any]]:
     trains = [list(segment.spiketrains) for segment in segments]
     rows = [
         {**train.annotations, "name": train.name, "group": group_of.get(id(train)), "in": number}
-        for number, own in enumerate(trains)
-        for train in own
+        for number, in_segment in enumerate(trains)
+        for train in in_segment
     ]
-    marks = pd.DataFrame(rows, columns=None if rows else ["in"], dtype=object)
-    sizes = {len(own) for own in trains}
-    for key in marks.filter(regex=r"(?i)^((unit|neuron|cell|cluster)(_?id)?|id|name|group)$"):
-        recurs = len(segments) == 1 or marks[key].duplicated().any()
-        if recurs and marks[key].notna().all() and not marks.duplicated([key, "in"]).any():
-            names = iter(marks[key])
-            return [{next(names): train for train in own} for own in trains]
+    annotations = pd.DataFrame(rows, columns=None if rows else ["in"], dtype=object)
+    sizes = {len(in_segment) for in_segment in trains}
+    for key in annotations.filter(regex=r"(?i)^((unit|neuron|cell|cluster)(_?id)?|id|name|group)$"):
+        recurs = len(segments) == 1 or annotations[key].duplicated().any()
+        if (
+            recurs
+            and annotations[key].notna().all()
+            and not annotations.duplicated([key, "in"]).any()
+        ):
+            names = iter(annotations[key])
+            return [{next(names): train for train in in_segment} for in_segment in trains]
     if len(sizes - {0}) > 1:
         raise ValueError(
             "The segments hold different numbers of spike trains, so their position cannot say "
             "which neuron each is. Give each train its neuron's name."
         )
-    return [dict(enumerate(own)) for own in trains]
+    return [dict(enumerate(in_segment)) for in_segment in trains]
 
 
 def observed_intervals(train: Any, siblings: Any) -> np.ndarray | None:

@@ -1,6 +1,6 @@
 """Processes that have been read already, made ready for another scale or window."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,21 +8,19 @@ import pandas as pd
 from rmpp._support.messages import warn
 from rmpp.events.gathering import Gathered
 from rmpp.events.labels import year_of
+from rmpp.events.observed import Observed
 from rmpp.events.times import Times
 from rmpp.events.timescale import TimeScale, first_days
 from rmpp.events.windows import by_label
 
-if TYPE_CHECKING:
-    from rmpp.events.processes import PointProcesses
 
-
-def gathered_on(events: "PointProcesses", scale: TimeScale) -> Gathered:
+def gathered_on(events: Observed, scale: TimeScale) -> Gathered:
     """The events in a form that keeps their meaning on another scale."""
-    flat = events._flat()
-    gathered = Gathered(list(events), list(events.channels))
+    flat = events.flat
+    gathered = Gathered(events.labels.tolist(), events.channels.tolist())
     times = _in_unit(flat.time, events.scale, scale)
     if _moves_the_year(events.scale, scale):
-        years = np.array([year_of(label) for label in events], float)
+        years = np.array([year_of(label) for label in gathered.labels], float)
         if np.isnan(years).any() or (flat.time % 1).any() or flat.count is not None:
             raise ValueError(
                 "Only events on whole days, in processes labelled by year, can move to another "
@@ -37,10 +35,10 @@ def gathered_on(events: "PointProcesses", scale: TimeScale) -> Gathered:
     return gathered
 
 
-def window_on(events: "PointProcesses", scale: TimeScale, window: Any) -> Any:
+def window_on(events: Observed, scale: TimeScale, window: Any) -> Any:
     """The window that was given, or else the processes' own."""
     if window is not None:
-        has_own = len(set(events.windows.values())) > 1 and events._periods is None
+        has_own = not events.has_one_window and events.periods is None
         if has_own and by_label(window) is None:
             warn(
                 "The processes had windows of their own, so time in which they were not "
@@ -51,16 +49,16 @@ def window_on(events: "PointProcesses", scale: TimeScale, window: Any) -> Any:
         return None
     return {
         label: tuple(_in_unit(np.array(end), events.scale, scale) for end in pair)
-        for label, pair in events.windows.items()
+        for label, pair in zip(events.labels.tolist(), events.windows, strict=True)
     }
 
 
-def periods_on(events: "PointProcesses", scale: TimeScale) -> pd.DataFrame | None:
-    if events._periods is None:
+def periods_on(events: Observed, scale: TimeScale) -> pd.DataFrame | None:
+    if events.periods is None:
         return None
-    ends = _in_unit(events._periods[["start", "until"]].to_numpy(), events.scale, scale)
+    ends = _in_unit(events.periods[["start", "until"]].to_numpy(), events.scale, scale)
     start, until = scale.numbers(ends).T
-    return events._periods.assign(start=start, until=until)
+    return events.periods.assign(start=start, until=until)
 
 
 def _in_unit(numbers: np.ndarray, old: TimeScale, new: TimeScale) -> Times:

@@ -76,7 +76,9 @@ def ask_if_far_out(values: np.ndarray) -> None:
         sample = values[::100]
         values = np.append(sample, values[(values < sample.min()) | (values > sample.max())])
     levels, counts = np.unique(values, return_counts=True)
-    for end, inner, other in [(0, 1, -1), (-1, -2, 0)] if levels.size > 3 else []:
+    if levels.size <= 3:
+        return
+    for end, inner, other in [(0, 1, -1), (-1, -2, 0)]:
         ranges = abs((levels[end] - levels[inner]) / (levels[inner] - levels[other]))
         is_nines = set(f"{levels[end]:.6g}") <= set("-9.")
         doubt = (

@@ -8,7 +8,7 @@ import numpy as np
 from rmpp._support.messages import warn
 from rmpp.events.daily import MISSING_CODES
 from rmpp.events.gathering import Gathered
-from rmpp.events.placing import Flat
+from rmpp.events.observed import Observed
 from rmpp.events.timescale import TimeScale
 
 Processes = list[np.ndarray]  # each sorted
@@ -97,23 +97,21 @@ _UNLESS_STATED: dict[Callable[[Processes], bool], str] = {
 
 
 def warn_of_doubts(
-    processes: Processes,
-    flat: Flat,
-    gathered: Gathered,
-    scale: TimeScale,
-    window: object,
-    stated: TimeScale | None,
+    observed: Observed, gathered: Gathered, window: object, stated: TimeScale | None
 ) -> None:
     """Apply the rules that suit this kind of times."""
-    if flat.count is not None:
-        repeats = np.rint(2000 * flat.count / max(flat.count.sum(), 1)).astype(int)
-        _warn_if_straddled(flat.time.repeat(repeats), gathered.name, scale)
+    times = observed.event_time
+    scale = observed.scale
+    processes = observed.by_process(times)
+    if observed.event_count is not None:
+        share = observed.event_count / max(observed.event_count.sum(), 1)
+        _warn_if_straddled(times.repeat(np.rint(2000 * share).astype(int)), gathered.name, scale)
     elif scale.kind in ("number", "duration"):
         _warn_if_unlikely(processes, stated is not None)
-        _warn_if_straddled(flat.time, gathered.name, scale)
+        _warn_if_straddled(times, gathered.name, scale)
     else:
         if window is None:
-            warn_if_cut(flat.time, scale)
+            warn_if_cut(times, scale)
         if scale.kind == "clock" and gathered.arrays[0].kind == "date":
             _warn_of_timestamps(processes)
 
@@ -122,23 +120,25 @@ def _warn_if_unlikely(processes: Processes, is_stated: bool) -> None:
     """Of plain numbers. A stated scale settles what they mean."""
     for rule, looks in _RULES.items():
         if rule(processes):
-            return warn(f"The events look like {looks}.")
+            warn(f"The events look like {looks}.")
+            return
     for rule, looks in _UNLESS_STATED.items():
         if not is_stated and rule(processes):
-            return warn(
+            warn(
                 f"The events were kept as numbers, but look like {looks}. If not, pass "
                 "scale=TimeScale()."
             )
+            return
 
 
 def _warn_if_straddled(times: np.ndarray, name: object, scale: TimeScale) -> None:
     """As `warn_if_cut`, also for plain numbers whose column has the `name` of a day or week."""
     if scale.kind in ("calendar", "clock"):
-        return warn_if_cut(times, scale)
-    periods = {r"doy|day.?of.?year|yday|julian": 365, r"week": 52}
-    for pattern, period in periods.items():
-        if re.search(pattern, str(name), re.IGNORECASE):
-            warn_if_cut(times * 365 / period, TimeScale("calendar"))
+        warn_if_cut(times, scale)
+    elif re.search(r"(?i)doy|day.?of.?year|yday|julian", str(name)):
+        warn_if_cut(times, TimeScale("calendar"))
+    elif "week" in str(name).lower():
+        warn_if_cut(times * 365 / 52, TimeScale("calendar"))
 
 
 def warn_if_cut(times: np.ndarray, scale: TimeScale) -> None:

@@ -11,8 +11,9 @@ from rmpp._support.messages import counted, listed, warn
 from rmpp.events.daily import checked_quantile, daily_series
 from rmpp.events.doubts import warn_if_cut
 from rmpp.events.gathering import Gathered
+from rmpp.events.observed import Observed
 from rmpp.events.placing import numbers_of, windowed
-from rmpp.events.processes import PointProcesses
+from rmpp.events.processes import PointProcesses, wrapped
 from rmpp.events.threshold import check_harmonics, fitted_threshold
 from rmpp.events.times import Times, as_times
 from rmpp.events.timescale import TimeScale
@@ -109,7 +110,7 @@ def peaks(
     gathered = Gathered(labels.tolist())
     gathered.add(Times("number", days[is_peak]), labels.searchsorted(years[is_peak]))
     flat, windows, _ = windowed(gathered, numbers_of(gathered, scale), window, scale)
-    return PointProcesses._of(flat, gathered.labels, [], windows, scale)
+    return wrapped(Observed.of(flat, gathered.labels, [], windows, scale))
 
 
 def _full_years(daily: pd.Series, scale: TimeScale, min_days: int) -> pd.Series:

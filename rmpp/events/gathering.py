@@ -118,7 +118,7 @@ def from_table(
     table = exploded(table, time[0])
     times = column_times(table, time, scale)
     is_known = ~pd.isna(times.values)
-    asked = roles
+    stated = roles
     roles = columns.settled(table, roles._replace(time=time), times.kind == "date")
     if roles.process or times.kind != "date":
         process, labels = _codes(table[roles.process], "process", keeps_unused)
@@ -128,7 +128,7 @@ def from_table(
         process = np.zeros(len(table), int)
         process[is_known], labels = _codes(periods.to_frame(), "process", False)
     channel, channels = _codes(table[roles.channel], "channel", True)
-    if asked.channel != []:
+    if stated.channel != []:
         used = [name for names in roles for name in names]
         rest = table.drop(columns=used + with_word(table, "obs"))
         columns.warn_of_pooling(rest, process)

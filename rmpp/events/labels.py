@@ -68,13 +68,13 @@ def chosen_labels(labels: Sequence[Label], wanted: Any, noun: str) -> list[Label
         wanted = list(np.ravel(wanted))
     is_one = not isinstance(wanted, Iterable) or isinstance(wanted, str)
     wanted = [wanted] if is_one or find_label(known, wanted) is not None else list(wanted)
-    found = [find_label(known, label) for label in wanted]
-    if not wanted or None in found:
+    matches = [find_label(known, label) for label in wanted]
+    if not wanted or None in matches:
         fault = f"No {noun} was chosen"
         if wanted:
-            fault = f"There is no {noun} {shown(wanted[found.index(None)])}"
+            fault = f"There is no {noun} {shown(wanted[matches.index(None)])}"
         raise ValueError(f"{fault}. The {plural(noun)} are {listed(labels) or 'not labelled'}.")
-    return list(dict.fromkeys(label for label in found if label is not None))
+    return list(dict.fromkeys(label for label in matches if label is not None))
 
 
 def year_of(label: Any) -> int | None:

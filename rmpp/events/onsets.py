@@ -48,11 +48,11 @@ def trials_in(trials: Any, align: Any, has_window: bool) -> Trials:
     ends = [_column(table, name) for name in start + end] if len(start) == len(end) == 1 else []
     if align is None:
         candidates = [name for name in timed_columns(table) if name not in label]
-        own = _named(table, _START) + _named(table, _ONSET)
-        own = start if ends else own
-        if own and has_window:  # which may be meant to lie around a stimulus
-            own = list(dict.fromkeys(own + with_word(candidates, "onset")))
-        onsets = _column(table, only(own or candidates, "align"))
+        starts = _named(table, _START) + _named(table, _ONSET)
+        starts = start if ends else starts
+        if starts and has_window:  # which may be meant to lie around a stimulus
+            starts = list(dict.fromkeys(starts + with_word(candidates, "onset")))
+        onsets = _column(table, only(starts or candidates, "align"))
     elif isinstance(align, str):
         onsets = _column(table, column_named(table, align, "align"))
     elif isinstance(align, pd.Series | Mapping):

@@ -35,14 +35,14 @@ def from_counts(gathered: Gathered, flat: Flat, scale: TimeScale) -> tuple[Flat,
     rows = rows.sort_values(["process", "start"], kind="stable")
     periods = rows.drop(columns=["count", "channel"]).drop_duplicates()
     next_start = periods.groupby("process")["start"].shift(-1)
-    overlap = (periods["until"] - next_start) / (periods["until"] - periods["start"])
+    overlap = (periods["until"] - next_start) / lengths(periods)
     cure = (
         "Keep one row for each process, channel and period, as by summing them. The channels of "
         "a process share its periods and their effort"
     )
     is_repeated = rows.duplicated(["process", "channel", "start"])
-    for some, is_bad in [(rows, is_repeated), (periods, overlap > _ROUNDING)]:
-        refuse_first(some["start"], is_bad, f"starts a period that overlaps another. {cure}")
+    for table, is_bad in [(rows, is_repeated), (periods, overlap > _ROUNDING)]:
+        refuse_first(table["start"], is_bad, f"starts a period that overlaps another. {cure}")
     periods["until"] = periods["until"].mask(overlap.abs() <= _ROUNDING, next_start)
     _warn_if_sightings(rows, periods)
 
@@ -96,7 +96,7 @@ def _ends(gathered: Gathered, rows: pd.DataFrame, scale: TimeScale) -> pd.Series
 
 
 def _warn_if_sightings(rows: pd.DataFrame, periods: pd.DataFrame) -> None:
-    share = (periods["until"] - periods["start"]).sum() / np.diff(spans(periods)).sum()
+    share = lengths(periods).sum() / np.diff(spans(periods)).sum()
     if share < 0.8 and rows["count"].all():
         warn(
             f"No count is 0, and the rows cover {share:.0%} of their time. The rest counts as not "
@@ -113,9 +113,9 @@ def windows_of_counts(
     gathered: Gathered, flat: Flat, periods: Any, window: Any, scale: TimeScale
 ) -> np.ndarray:
     """The span of each process's rows, or the stated window widened to hold its last period."""
-    own = spans(periods).reindex(gathered.labels).to_numpy()
+    span = spans(periods).reindex(gathered.labels).to_numpy()
     if window is None:
-        return np.where(np.isnan(own), (np.nanmin(own), np.nanmax(own)), own)
+        return np.where(np.isnan(span), (np.nanmin(span), np.nanmax(span)), span)
     windows = windowed(gathered, flat.where(np.arange(0)), window, scale)[1]
     kept = spans(within(periods, dict(zip(gathered.labels, windows, strict=True)), True))
     start, end = kept.reindex(gathered.labels).to_numpy().T
@@ -142,14 +142,18 @@ def of_windows(labels: Any, windows: Any) -> pd.DataFrame:
     return pd.DataFrame({"process": labels, "start": start, "until": until})
 
 
+def lengths(periods: pd.DataFrame) -> pd.Series:
+    return periods["until"] - periods["start"]
+
+
 def effort_in(periods: pd.DataFrame) -> np.ndarray:
     """Where none was given, the effort is the time."""
-    return np.asarray(periods.get("effort", periods["until"] - periods["start"]))
+    return np.asarray(periods.get("effort", lengths(periods)))
 
 
 def gaps(periods: pd.DataFrame, labels: Any, window: Window) -> pd.DataFrame:
     """The rest of the window for each of these processes, as periods too."""
-    seen = {label: own[["start", "until"]] for label, own in periods.groupby("process")}
+    seen = {label: rows[["start", "until"]] for label, rows in periods.groupby("process")}
     rest = [between(seen.get(label, [])).clip(*window) for label in labels]
     table = of_windows(np.repeat(labels, [len(each) for each in rest]), np.vstack(rest))
-    return table[table["until"] - table["start"] > 1e-9 * np.ptp(window)]
+    return table[lengths(table) > 1e-9 * np.ptp(window)]

@@ -14,7 +14,6 @@ from rmpp.events.timescale import TimeScale, Window
 from rmpp.events.windows import ends_of, hull, night_of, onto_edges, pairs_of, shared, written
 
 _KINDS = {"duration": "duration", "clock time": "clock", "day of the year": "calendar"}
-_COMPARED = ("time", "channel", "count")
 _SLIVER = 1e-5  # of a window; pynapple parts intervals that touch
 
 
@@ -26,25 +25,8 @@ class Flat(NamedTuple):
     channel: np.ndarray
     count: Any = None  # type: ignore[assignment]
 
-    def where(self, is_kept: np.ndarray) -> "Flat":
+    def where(self, is_kept: np.ndarray | slice) -> "Flat":
         return Flat(*(array[is_kept] for array in self if array is not None))
-
-    def in_order(self, rows: np.ndarray) -> "Flat":
-        """These events of one process, by time, and tied ones by channel."""
-        time = self.time[rows]
-        channel = self.channel[rows]
-        order = time.argsort()
-        time = time[order]
-        is_later = np.diff(time, prepend=-np.inf) > 0
-        if not is_later.all():
-            key = is_later.cumsum() * (channel.max() + 1) + channel[order]
-            order = order[key.argsort(kind="stable")]
-        count = None if self.count is None else self.count[rows[order]]
-        return Flat(time, np.broadcast_to(0, time.shape), channel[order], count)
-
-    def equals(self, other: "Flat") -> bool:
-        """Whichever process each belongs to."""
-        return all(np.array_equal(getattr(self, x), getattr(other, x)) for x in _COMPARED)
 
 
 def scale_for(arrays: list[Times]) -> TimeScale:
@@ -177,18 +159,18 @@ def observed_parts(
     windows = windows.copy()
     is_kept = np.ones(flat.time.size, bool)
     rows = pd.Series(flat.process).groupby(flat.process).indices
-    for process, own in parts.items():
-        windows[process] = (own[0, 0], own[-1, 1]) if own.size else np.nan
+    for process, seen in parts.items():
+        windows[process] = (seen[0, 0], seen[-1, 1]) if seen.size else np.nan
         times = flat.time[rows.get(process, [])]
-        is_inside = own[:, 0].searchsorted(times, "right") > own[:, 1].searchsorted(times)
+        is_inside = seen[:, 0].searchsorted(times, "right") > seen[:, 1].searchsorted(times)
         is_kept[rows.get(process, [])] = is_inside
-    unseen = [process for process, own in parts.items() if not own.size]
+    unseen = [process for process, seen in parts.items() if not seen.size]
     thinned = np.setdiff1d(flat.process[~is_kept], unseen).tolist()
-    for some, fate in [(unseen, "were left out"), (thinned, "lost some events")]:
-        if some:
+    for processes, fate in [(unseen, "were left out"), (thinned, "lost some events")]:
+        if processes:
             warn(
-                f"The processes {listed(np.array(labels)[some])} {fate}, since the recording says "
-                "that some channel was not observed there (obs_intervals, invalid_times, "
+                f"The processes {listed(np.array(labels)[processes])} {fate}, since the recording "
+                "says that some channel was not observed there (obs_intervals, invalid_times, "
                 "time_support or t_stop). To keep more, leave such channels out."
             )
     pieces = [

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from itertools import compress
 from types import MappingProxyType
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,20 +11,17 @@ from numpy.typing import NDArray
 
 from rmpp._support import arguments
 from rmpp._support.messages import counted, listed
-from rmpp.events import copies, doubts
+from rmpp.events.assembly import assemble
 from rmpp.events.columns import Roles
-from rmpp.events.gathering import Gathered, gather
 from rmpp.events.labels import (
     Label,
     chosen_labels,
     find_label,
-    natural_order,
-    plain_labels,
 )
-from rmpp.events.periods import from_counts, of_windows, windows_of_counts, within
-from rmpp.events.placing import Flat, placed, windowed
+from rmpp.events.observed import Observed
+from rmpp.events.placing import Flat
 from rmpp.events.timescale import TimeScale, Window
-from rmpp.events.windows import by_label, hull, night_of, written
+from rmpp.events.windows import written
 
 
 class PointProcesses(Mapping[Any, NDArray[np.float64]]):
@@ -96,95 +93,24 @@ class PointProcesses(Mapping[Any, NDArray[np.float64]]):
         effort: Any = None,
         scale: TimeScale | None = None,
     ) -> None:
-        self._read(events, window, Roles(process, time, channel, count, until, effort), scale)
+        roles = Roles(process, time, channel, count, until, effort)
+        self._hold(assemble(unwrapped(events), window, roles, scale))
         if len(self) < 2 and not count:  # one season of counts has no other way into register_new
             raise ValueError(
                 f"Registration needs at least two processes, but there is only {listed(self)}."
             )
 
-    @classmethod
-    def _one_or_more(cls, events: Any, window: Any = None, scale: TimeScale | None = None) -> Self:
-        self = cls.__new__(cls)
-        self._read(events, window, Roles(), scale)
-        return self
-
-    @classmethod
-    def _of(cls, *checked: Any) -> Self:
-        """From the arguments of `_keep`."""
-        self = cls.__new__(cls)
-        self._keep(*checked)
-        return self
-
-    def _read(self, events: Any, window: Any, roles: Roles, stated: TimeScale | None) -> None:
-        if not isinstance(stated, TimeScale | None):
-            raise TypeError(
-                f"scale must be a TimeScale, such as TimeScale('clock'), not {stated!r}."
-            )
-        is_copy = isinstance(events, PointProcesses) and not roles.are_named
-        if is_copy:
-            stated = stated or events.scale
-            gathered = copies.gathered_on(events, stated)
-            window = copies.window_on(events, stated, window)
-        else:
-            keeps_unused = roles.channel is not None or by_label(window) is not None
-            gathered = gather(events, roles, stated, night_of(window), keeps_unused)
-        _add_empty(gathered, by_label(window) or {})
-        # Counts that are all 0 still tell register_new that a season has yet to begin.
-        are_counts = is_copy and events._flat().count is not None
-        if not (are_counts or any(times.values.size for times in gathered.arrays)):
-            raise ValueError("Every process is empty. Registration needs at least two, and events.")
-
-        flat, scale = placed(gathered, window, stated)
-        periods = None
-        if is_copy:
-            flat = flat._replace(count=events._flat().count)
-            periods = copies.periods_on(events, scale)
-        elif gathered.rows is not None:
-            flat, periods = from_counts(gathered, flat, scale)
-        if flat.count is None:
-            flat, windows, with_holes = windowed(gathered, flat, window, scale)
-            periods = periods if is_copy else with_holes
-        else:
-            windows = windows_of_counts(gathered, flat, periods, window, scale)
-        self._keep(flat, gathered.labels, gathered.channels, windows, scale, periods)
-        if not is_copy:
-            processes = [own.time for own in self._events.values()]
-            doubts.warn_of_doubts(processes, flat, gathered, scale, window, stated)
-
-    def _keep(
-        self,
-        flat: Flat,
-        labels: list[Label],
-        channels: Any,
-        windows: Any,
-        scale: TimeScale,
-        periods: pd.DataFrame | None = None,
-    ) -> None:
-        """Hold the events by process and then by time. A process whose window is NaN is dropped."""
-        order = flat.process.astype(np.min_scalar_type(len(labels))).argsort(kind="stable")
-        starts = np.bincount(flat.process, minlength=len(labels)).cumsum()[:-1]
-        self._channels = tuple(channels)
-        self._scale = scale
-        self._events: dict[Label, Flat] = {}
-        self._windows: dict[Label, Window] = {}
-        for label, rows, (start, end) in zip(labels, np.split(order, starts), windows, strict=True):
-            if not np.isnan(start):
-                self._events[label] = flat.in_order(rows)
-                self._windows[label] = float(start), float(end)
-        self._periods = periods
-        if periods is not None:
-            self._periods = within(periods, self._windows, flat.count is not None)
-
-    def _flat(self) -> Flat:
-        time, _, channel, count = zip(*self._events.values(), strict=True)
-        process = np.repeat(np.arange(len(self)), [times.size for times in time])
-        counts = None if count[0] is None else np.concatenate(count)
-        return Flat(np.concatenate(time), process, np.concatenate(channel), counts)
+    def _hold(self, observed: Observed) -> None:
+        labels = observed.labels.tolist()
+        ends = observed.event_index.searchsorted(np.arange(len(labels) + 1))
+        self._observed = observed
+        self._rows = dict(zip(labels, map(slice, ends, ends[1:]), strict=True))
+        self._windows = dict(zip(labels, map(tuple, observed.windows.tolist()), strict=True))
 
     @property
     def window(self) -> Window:
         """The start and end of the shortest interval that holds every process's window."""
-        return hull(self._windows.values())
+        return self._observed.window
 
     @property
     def windows(self) -> Mapping[Any, Window]:
@@ -194,26 +120,24 @@ class PointProcesses(Mapping[Any, NDArray[np.float64]]):
     @property
     def channels(self) -> tuple[Label, ...]:
         """The channels' labels, in natural order. Empty if the events have no channels."""
-        return self._channels
+        return tuple(self._observed.channels.tolist())
 
     @property
     def scale(self) -> TimeScale:
         """What the times mean."""
-        return self._scale
+        return self._observed.scale
 
     @property
     def periods(self) -> pd.DataFrame:
         """When each process was observed: ``process``, ``start``, ``until`` and any ``effort``."""
-        if self._periods is None:
-            return of_windows(list(self), list(self._windows.values()))
-        return self._periods.copy()
+        return self._observed.when.copy()
 
     def channel_of(self, label: Any) -> NDArray[np.intp]:
         """The index into `channels` of each of a process's events. Zeros without channels."""
-        own = self._events[self._known(label)]
-        return _by_event(own.channel, own.count)
+        events = self._events_of(label)
+        return _by_event(events.channel, events.count)
 
-    def select(self, processes: Any = None, channels: Any = None) -> Self:
+    def select(self, processes: Any = None, channels: Any = None) -> "PointProcesses":
         """Keep some of the processes or channels, with their windows and in their present order.
 
         Parameters
@@ -231,26 +155,27 @@ class PointProcesses(Mapping[Any, NDArray[np.float64]]):
         is_kept = pd.Index(labels).isin(chosen_labels(labels, processes, "process"))
         names = chosen_labels(self.channels, channels, "channel")
         is_wanted = pd.Index(self.channels).isin(names) if names else np.array([True])
-        flat = self._flat()
+        observed = self._observed
+        flat = observed.flat
         flat = flat.where(is_wanted[flat.channel])
         flat = flat._replace(channel=(is_wanted.cumsum() - 1)[flat.channel])
-        windows = np.where(is_kept[:, np.newaxis], list(self._windows.values()), np.nan)
-        channels = compress(self.channels, is_wanted)
-        return self._of(flat, labels, channels, windows, self.scale, self._periods)
+        windows = np.where(is_kept[:, np.newaxis], observed.windows, np.nan)
+        channels = list(compress(self.channels, is_wanted))
+        return wrapped(Observed.of(flat, labels, channels, windows, self.scale, observed.periods))
 
     def __getitem__(self, label: Any) -> NDArray[np.float64]:
-        own = self._events[self._known(label)]
-        return _by_event(own.time, own.count)
+        events = self._events_of(label)
+        return _by_event(events.time, events.count)
 
-    def _known(self, label: Any) -> Any:
-        plain = label if label in self._events else find_label(self._events, label)
-        return label if plain is None else plain
+    def _events_of(self, label: Any) -> Flat:
+        plain = label if label in self._rows else find_label(self._rows, label)
+        return self._observed.flat.where(self._rows[label if plain is None else plain])
 
     def __iter__(self) -> Iterator[Any]:
-        return iter(self._events)
+        return iter(self._rows)
 
     def __len__(self) -> int:
-        return len(self._events)
+        return len(self._rows)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, PointProcesses):
@@ -258,7 +183,7 @@ class PointProcesses(Mapping[Any, NDArray[np.float64]]):
         return (
             (self._windows, self.scale) == (other._windows, other.scale)
             and self.channels == other.channels
-            and all(self._events[label].equals(other._events[label]) for label in self)
+            and all(_are_equal(self._events_of(label), other._events_of(label)) for label in self)
             and set(self.periods.itertuples(False)) == set(other.periods.itertuples(False))
         )
 
@@ -266,15 +191,31 @@ class PointProcesses(Mapping[Any, NDArray[np.float64]]):
         labels = [repr(label) for label in self]
         names = ", ".join(labels if len(labels) <= 4 else [*labels[:2], "...", labels[-1]])
         channels = f"{counted(len(self.channels), 'channel')}, " if self.channels else ""
-        sizes = [x.time.size if x.count is None else x.count.sum() for x in self._events.values()]
+        sizes = [each.sum() for each in self._observed.by_process(self._observed.multiplicity)]
         fewest = min(sizes)
         most = max(sizes)
         each = counted(most, "event") if fewest == most else f"{fewest:,} to {most:,} events"
-        windows = "window" if len(set(self._windows.values())) == 1 else "own windows within"
+        windows = "window" if self._observed.has_one_window else "own windows within"
         return (
             f"<PointProcesses: {counted(len(self), 'process')} ({names}), {channels}{each} each, "
             f"{windows} {_span(self.window, self.scale)}>"
         )
+
+
+def wrapped(observed: Observed) -> PointProcesses:
+    events = PointProcesses.__new__(PointProcesses)
+    events._hold(observed)
+    return events
+
+
+def unwrapped(events: Any) -> Any:
+    """The `Observed` that a `PointProcesses` holds. Anything else stays as it is."""
+    return events._observed if isinstance(events, PointProcesses) else events
+
+
+def _are_equal(one: Flat, other: Flat) -> bool:
+    fields = ("time", "channel", "count")
+    return all(np.array_equal(getattr(one, name), getattr(other, name)) for name in fields)
 
 
 def _by_event(array: np.ndarray, count: np.ndarray | None) -> np.ndarray:
@@ -284,18 +225,6 @@ def _by_event(array: np.ndarray, count: np.ndarray | None) -> np.ndarray:
     view = array.view() if count is None else array.repeat(count)
     view.flags.writeable = False
     return view
-
-
-def _add_empty(gathered: Gathered, windows: dict[Any, Any]) -> None:
-    """A label that only the windows have is a process without events."""
-    labels = gathered.labels
-    new = [label for label in windows if find_label(labels, label) is None]
-    if new:
-        every = sorted([*labels, *new], key=natural_order)
-        moved = np.array([every.index(label) for label in labels], int)
-        gathered.labels = plain_labels(every)
-        gathered.process = [moved[process] for process in gathered.process]
-        gathered.observed = {moved[old]: sets for old, sets in gathered.observed.items()}
 
 
 def _span(window: Any, scale: TimeScale) -> str:

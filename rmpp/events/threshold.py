@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import NDArray
 
 from rmpp._support import arguments
@@ -73,13 +74,11 @@ def _quantile_regression(
     The dual programme has one constraint per coefficient, not one per day, and the coefficients
     are its multipliers.
     """
-    from scipy.optimize import linprog
-
     # The solver's tolerances are absolute, so the data's units must not reach it.
     centre = np.median(values)
     spread = np.abs(values - centre).mean() or 1.0
     standard = (values - centre) / spread
-    solution = linprog(
+    solution = scipy.optimize.linprog(
         -standard,
         A_eq=design.T,
         b_eq=np.zeros(design.shape[1]),

@@ -87,8 +87,9 @@ def of_timestamps(text: pd.Series, dayfirst: bool | None = None) -> Times:
         is_bare = stamps["hour"].isna() & text.notna()
         refuse_first(text, is_bare, "has no time of day, as others do. Give one, or leave it out")
     is_daily = stamps["hour"].dropna().eq(24).all()  # a reading at the day's end belongs to it
-    hours = stamps["hour"].fillna(0) * (not is_daily)
-    local = stamps["date"] + pd.to_timedelta(hours, "h").dt.round("us")
+    local = stamps["date"]
+    if not is_daily:
+        local = local + pd.to_timedelta(stamps["hour"].fillna(0), "h").dt.round("us")
     return Times("date", local.to_numpy("M8[us]"), offset=stamps["offset"].to_numpy())
 
 

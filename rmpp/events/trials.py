@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Hashable
-from itertools import compress, islice
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,10 @@ from rmpp.events import adapters, columns
 from rmpp.events.columns import Roles
 from rmpp.events.gathering import Gathered, as_mapping, from_mapping, from_table
 from rmpp.events.labels import Label, plain_labels
+from rmpp.events.observed import Observed
 from rmpp.events.onsets import Trials, trials_in
 from rmpp.events.placing import Flat, numbers_of, observed_parts, scale_for
-from rmpp.events.processes import PointProcesses
+from rmpp.events.processes import PointProcesses, wrapped
 from rmpp.events.tables import as_table, has_arrays
 from rmpp.events.times import Times, as_times
 from rmpp.events.timescale import TimeScale
@@ -78,9 +79,9 @@ def cut_trials(
         trials = adapters.nwb_table(recording, "trials")
     if trials is None and adapters.is_segments(recording):
         trials = _ends_of_segments(gathered)
-    marks, scale = _on_one_clock(gathered, trials_in(trials, align, window is not None), window)
-    source = _segment_of(marks.labels, gathered.labels)
-    onsets, windows = _windows(marks, window, scale)
+    timing, scale = _on_one_clock(gathered, trials_in(trials, align, window is not None), window)
+    source = _segment_of(timing.labels, gathered.labels)
+    onsets, windows = _windows(timing, window, scale)
     flat = numbers_of(gathered, scale)
     cut = _cut(flat, source, onsets, windows)
     rounding = max(times.precision for times in gathered.arrays) * np.abs(flat.time).max(initial=0)
@@ -94,12 +95,12 @@ def cut_trials(
     }
     for trial in np.flatnonzero(np.isfinite(onsets) & np.isin(source, list(by_segment))):
         observed[int(trial)] = _rounded(by_segment[source[trial]] - onsets[trial], onsets)
-    cut, windows, periods = observed_parts(cut, windows, observed, marks.labels)
+    cut, windows, periods = observed_parts(cut, windows, observed, timing.labels)
     if np.isfinite(windows[:, 0]).sum() < 2:
         raise ValueError(
             "Registration needs at least two trials that have an onset and were observed."
         )
-    return PointProcesses._of(cut, marks.labels, gathered.channels, windows, scale, periods)
+    return wrapped(Observed.of(cut, timing.labels, gathered.channels, windows, scale, periods))
 
 
 def _gathered(recording: Any, roles: Roles) -> Gathered:
@@ -180,11 +181,11 @@ def _segment_of(labels: list[Label], segments: list[Label]) -> np.ndarray:
 
 def _on_one_clock(gathered: Gathered, trials: Trials, window: Any) -> tuple[Trials, TimeScale]:
     """Timestamps become seconds, also in `gathered`. Bare numbers share the others' unit."""
-    marks = [trials.onsets, *trials.ends]
-    every = [times for times in gathered.arrays + marks if times.values.size]
+    of_trials = [trials.onsets, *trials.ends]
+    every = [times for times in gathered.arrays + of_trials if times.values.size]
     if not any(times.kind == "date" for times in every):
         scale = scale_for(gathered.arrays)
-        scale = scale if scale.unit else scale_for(marks[:1])
+        scale = scale if scale.unit else scale_for(of_trials[:1])
         return trials, TimeScale("duration") if scale.kind == "clock" else scale
     if any(times.kind != "date" for times in every):
         raise ValueError("The recording and the trials must both be timestamps, or neither.")
@@ -199,7 +200,7 @@ def _on_one_clock(gathered: Gathered, trials: Trials, window: Any) -> tuple[Tria
         return Times("duration", seconds - 3600 * times.offset if in_utc else seconds, "s")
 
     gathered.arrays = list(map(elapsed, gathered.arrays))
-    onsets, *ends = map(elapsed, marks)
+    onsets, *ends = map(elapsed, of_trials)
     return Trials(trials.labels, onsets, ends), TimeScale("duration")
 
 
@@ -295,5 +296,6 @@ def _check_clocks(times: np.ndarray, edges: np.ndarray, kept: int) -> None:
         )
         or beyond.max() > 2 * np.ptp(times) > 0,
     }
-    for complaint in compress(rules, rules.values()):
-        return warn(f"{complaint}. {spans}")
+    complaints = [complaint for complaint, holds in rules.items() if holds]
+    if complaints:
+        warn(f"{complaints[0]}. {spans}")

@@ -9,12 +9,17 @@ import xarray as xr
 from rmpp._support import arguments
 from rmpp._support.parallel import running_with
 from rmpp.events import PointProcesses
+from rmpp.events.observed import Observed
 from rmpp.fit import convergence
 from rmpp.fit.building import Variables, build, check_size
+from rmpp.fit.inputs import (
+    pooled_events,
+    unit_processes,
+    without_events,
+)
 from rmpp.fit.model import FittedModel
-from rmpp.fit.observed import Observed, as_processes
 from rmpp.fit.parts import group_of, posterior_of
-from rmpp.models.bernstein.mixture import Mixtures, gather
+from rmpp.models.bernstein.mixture import Mixtures, stacked
 from rmpp.models.bernstein.prior import Prior, checked_prior, draw_from_prior
 from rmpp.models.bernstein.run import Schedule, sample
 
@@ -102,11 +107,11 @@ def register(
     if thin is None and sampler == "gibbs":
         thin = 1
     schedule = Schedule(draws, chains, warmup, thin, sampler)
-    observed = Observed.of(as_processes(events, window))
+    observed = pooled_events(events, window)
     _check_size(observed, schedule.chains * schedule.draws, grid, prior)
     with running_with(threads, progress):
-        sampled, thinning = sample(observed.unit_processes(), prior, schedule, seed)
-        mixtures, alpha = gather(sampled)
+        sampled, thinning = sample(unit_processes(observed), prior, schedule, seed)
+        mixtures, alpha = stacked(sampled)
         del sampled  # the warps need the memory
         attrs = {"method": "bayes", **asdict(schedule), "thin": thinning, "seed": seed}
         attrs |= _attributes(prior)
@@ -152,12 +157,12 @@ def sample_prior(
         count = arguments.whole_number("The number of processes", events, least=2)
         arguments.result_size(8 * count * draws, "Lower draws or the number of processes.")
         window = (0, 1) if window is None else window
-        observed = Observed.without_events(count, PointProcesses([window, window], window).window)
+        observed = without_events(count, PointProcesses([window, window], window).window)
     else:
-        observed = Observed.of(as_processes(events, window))
+        observed = pooled_events(events, window)
     _check_size(observed, draws, grid, prior)
     rng = np.random.default_rng(seed)
-    mixtures, alpha = gather([[draw_from_prior(prior, draws, rng)] for _ in observed.labels])
+    mixtures, alpha = stacked([[draw_from_prior(prior, draws, rng)] for _ in observed.labels])
     attrs = {"method": "prior", "draws": draws, "chains": 1, "seed": seed, **_attributes(prior)}
     return build(observed, FittedModel(mixtures), grid, attrs, _variables(mixtures, alpha))
 

@@ -9,8 +9,11 @@ import xarray as xr
 
 from rmpp._support import arguments
 from rmpp.events import TimeScale
+from rmpp.events.observed import Observed
+from rmpp.fit.inputs import (
+    to_unit,
+)
 from rmpp.fit.model import FittedModel
-from rmpp.fit.observed import Observed, to_unit
 from rmpp.fit.schema import FORMAT_VERSION, SCHEMA
 from rmpp.transport.averaging import stretch
 
@@ -38,8 +41,10 @@ def build(
     """Ask a model for what every fit holds, add the model's own variables, and label it all."""
     unit_grid = np.linspace(0, 1, grid)
     unit_events = to_unit(observed.event_time, observed.window)
-    some = slice(None if with_events else 0)
-    moved = model.move(unit_grid, unit_events[some], observed.event_index[some], observed.window)
+    stored = slice(None if with_events else 0)
+    moved = model.move(
+        unit_grid, unit_events[stored], observed.event_index[stored], observed.window
+    )
     variables = {
         "posterior/k": np.full(moved.warp.shape[:2], np.nan),
         "posterior/alpha": np.full(moved.warp.shape[:2], np.nan),

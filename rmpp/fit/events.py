@@ -8,8 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from rmpp.events.labels import chosen_labels
-from rmpp.fit.model import FittedModel
-from rmpp.fit.observed import to_unit
+from rmpp.fit.inputs import (
+    to_unit,
+)
 from rmpp.fit.parts import (
     channels_of,
     draws_in,
@@ -19,6 +20,7 @@ from rmpp.fit.parts import (
     thinned,
     window_of,
 )
+from rmpp.fit.reopening import model_of
 from rmpp.transport.averaging import blocks
 
 _DRAWS_OF_A_LARGE_FIT = 20
@@ -56,7 +58,7 @@ def registered_draws(fit: xr.DataTree, events: pd.DataFrame) -> Iterator[tuple[s
             yield run, stored.take(position[run], axis=-1).reshape(draws, -1)
         return
 
-    model = _model_of(fit)
+    model = model_of(fit)
     window = window_of(fit)
     observed = events["observed"].to_numpy()
     time = to_unit(observed, window)
@@ -81,9 +83,3 @@ def median_event(fit: xr.DataTree) -> float:
     if (events["count"] == 1).all():
         return float(np.median(times))
     return float(np.quantile(times, 0.5, weights=events["count"], method="inverted_cdf"))
-
-
-def _model_of(fit: xr.DataTree) -> FittedModel:
-    from rmpp.fit.reopening import model_of  # the estimators themselves import this module
-
-    return model_of(fit)

@@ -5,8 +5,12 @@ from typing import Any
 import xarray as xr
 
 from rmpp.fit.building import build, check_size
+from rmpp.fit.inputs import (
+    pooled_events,
+    to_unit,
+    unit_processes,
+)
 from rmpp.fit.model import FittedModel
-from rmpp.fit.observed import Observed, as_processes, to_unit
 from rmpp.fit.parts import processes_of, window_of
 from rmpp.models import kernel
 
@@ -38,10 +42,10 @@ def register_kernel(
     >>> fit.posterior["registered"].values.round(2)
     array([[[4.5, 5.5, 4.5, 5.5]]])
     """
-    observed = Observed.of(as_processes(events, window))
+    observed = pooled_events(events, window)
     check_size(observed, 1, grid)
-    processes = observed.unit_processes()
-    width = observed.window[1] - observed.window[0]
+    processes = unit_processes(observed)
+    width = observed.width
     if bandwidth is None:
         bandwidth = kernel.rule_of_thumb(processes) * width
     else:

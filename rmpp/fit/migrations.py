@@ -68,14 +68,16 @@ def _from_coefficients(fit: xr.DataTree) -> xr.DataTree:
     draws = old.sizes["draw"]
     arrays = {str(name): each.values for name, each in old.items() if "draw" in each.dims}
     origin = np.ravel(old.get("origin", 0))
-    found = []
+    converted = []
     for index in np.ndindex(chains, draws):
         draw = {name: values[index] for name, values in arrays.items()}
-        found.append(_draw(draw, basis, mesh, old["locked"].values, origin, attrs["dispersion"]))
+        converted.append(
+            _draw(draw, basis, mesh, old["locked"].values, origin, attrs["dispersion"])
+        )
 
     new = old[[name for name in ("count", "window", "locked", "p_curves") if name in old]]
-    for name in found[0]:
-        values = np.array([each[name] for each in found], float if name == "centre" else "f4")
+    for name in converted[0]:
+        values = np.array([each[name] for each in converted], float if name == "centre" else "f4")
         new[name] = STORED[name], values.reshape(chains, draws, *values.shape[1:])
     new["solution"] = STORED["solution"], np.zeros((chains, draws), np.int8)
     event = fit["observed_data"]["event"]
@@ -177,7 +179,8 @@ def _hyperparameters(old: dict[str, np.ndarray], basis: _Basis) -> Hyperparamete
     order = np.arange(1, basis.terms + 1)
     spectrum = (1 + (order / corner) ** 2 / decay) ** -decay
     variances = bend**2 * spectrum / np.sum(spectrum / (np.pi * order) ** 2)
-    variances = np.append(stretch**2 * (basis.free > 1) + 1e-6, variances)
+    stretch_variance = stretch**2 if basis.free > 1 else 0.0
+    variances = np.append(stretch_variance + 1e-6, variances)
     correlation = np.average(np.cos(np.pi * np.append(0, order) / _SEGMENTS), weights=variances)
     level, gain = np.exp(old["gain_spread"][:2]) if "gain" in old else (1e-3, 0.0)
     return Hyperparameters(

@@ -76,10 +76,14 @@ def channels_of(fit: xr.DataTree) -> np.ndarray:
 
 
 def locked_channels(fit: xr.DataTree) -> np.ndarray:
-    """The labels of the channels whose events follow the clock, and are not moved."""
+    """The labels of the channels that are time-locked, so that their events are not moved."""
     if "joint" not in fit.children:
         return np.empty(0)
     return channels_of(fit)[group_of(fit, "joint")["locked"].values]
+
+
+def has_counts(fit: xr.DataTree) -> bool:
+    return "overdispersion" in fit.attrs
 
 
 def window_of(fit: xr.DataTree | xr.Dataset) -> tuple[float, float]:

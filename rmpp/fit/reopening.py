@@ -2,7 +2,8 @@
 
 import xarray as xr
 
-from rmpp.fit import bernstein, joint, kernel
+from rmpp.fit import bernstein, kernel
+from rmpp.fit.joint import building as joint
 from rmpp.fit.model import FittedModel
 from rmpp.fit.parts import posterior_of
 

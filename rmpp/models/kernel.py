@@ -61,6 +61,6 @@ class Smoothed(NamedTuple):
         for row, events in zip(out[0], self.processes, strict=True):
             images = np.add.outer(shifts, np.concatenate([events, -events])).ravel()
             images = images[(images > -reach) & (images < 1 + reach)]
-            for some in np.array_split(images, 1 + images.size * x.size // _TERMS_AT_ONCE):
-                row += kernel((x - some[:, np.newaxis]) / self.bandwidth).sum(axis=0) / events.size
+            for block in np.array_split(images, 1 + images.size * x.size // _TERMS_AT_ONCE):
+                row += kernel((x - block[:, np.newaxis]) / self.bandwidth).sum(axis=0) / events.size
         return out

@@ -15,7 +15,15 @@ from rmpp._support import arguments
 from rmpp._support.messages import listed
 from rmpp.events.labels import chosen_labels
 from rmpp.fit.events import events_of
-from rmpp.fit.parts import channels_of, periods_of, posterior_of, scale_of, thinned, window_of
+from rmpp.fit.parts import (
+    channels_of,
+    has_counts,
+    periods_of,
+    posterior_of,
+    scale_of,
+    thinned,
+    window_of,
+)
 from rmpp.plot.bands import draw_curve, summarise
 from rmpp.plot.events import bars, holding, shade, strokes, summarised_events, unobserved
 from rmpp.plot.selection import fit_in_panels
@@ -200,10 +208,12 @@ def validation(
 def _moved_with(events: pd.DataFrame, unseen: pd.DataFrame, window: Any) -> pd.DataFrame:
     """Gaps move as their nearest events do, but for ends that are the window's own."""
     moved = unseen.copy()
-    for label, own in events[events["process"].isin(unseen["process"])].groupby("process"):
+    for label, of_process in events[events["process"].isin(unseen["process"])].groupby("process"):
         rows = unseen["process"] == label
         ends = unseen.loc[rows, ["start", "until"]]
-        shift = np.interp(ends, own["observed"], own["registered"] - own["observed"])
+        shift = np.interp(
+            ends, of_process["observed"], of_process["registered"] - of_process["observed"]
+        )
         moved.loc[rows, ["start", "until"]] += np.where(ends.isin(window), 0, shift)
     return moved
 
@@ -242,7 +252,7 @@ def _before_and_after(
                 axes[row], ("observed", "registered"), (INK, DISTINCT[0]), unseen, strict=True
             ):
                 times = rows[name].to_numpy()
-                if isinstance(source, xr.DataTree) and "overdispersion" in source.attrs:
+                if isinstance(source, xr.DataTree) and has_counts(source):
                     bars(ax, rows, times, y, periods_of(source), colour)
                 else:
                     strokes(ax, (times, times), (y - 0.5, y + 0.5), color=colour, lw=width)

@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from rmpp import scores
+from rmpp._support import arguments
 from rmpp.events import TimeScale
 from rmpp.fit.parts import draws_in, scale_of, thinned, window_of
 from rmpp.plot.bands import draw_curve, over_time, summarise
@@ -146,8 +147,7 @@ def frechet_mean(
     >>> frechet_mean(rmpp.register_kernel([[1, 2, 4], [5, 7, 8]]), kind="density").get_xlabel()
     'Registered time'
     """
-    if kind not in ("cdf", "density"):
-        raise ValueError(f"kind must be 'cdf' or 'density', not {kind!r}.")
+    arguments.one_of("kind", kind, ("cdf", "density"))
     time, draws = over_time(fit, "frechet_cdf")
     if kind == "density":
         draws = np.diff(draws) / np.diff(time)

@@ -10,9 +10,10 @@ from matplotlib.collections import PolyCollection
 
 from rmpp._support import arguments
 from rmpp.events import PointProcesses
-from rmpp.events.periods import effort_in, gaps
+from rmpp.events.periods import effort_in, gaps, lengths
+from rmpp.events.processes import unwrapped
 from rmpp.fit.events import events_of, registered_draws
-from rmpp.fit.parts import periods_of, posterior_of, scale_of, thinned, window_of
+from rmpp.fit.parts import has_counts, periods_of, posterior_of, scale_of, thinned, window_of
 from rmpp.plot.bands import summarise
 from rmpp.plot.selection import Selection
 from rmpp.plot.style import PALE, canvas
@@ -67,7 +68,7 @@ def raster(
         rows = event_rows(fit, chosen, registered, level if intervals else None)
         periods = periods_of(fit)
         unseen = unobserved(fit, chosen.labels, registered)
-        counts = events_of(fit, chosen.labels) if "overdispersion" in fit.attrs else None
+        counts = events_of(fit, chosen.labels) if has_counts(fit) else None
     elif registered:
         raise TypeError("Registered times come from a fit. Pass rmpp.register(events) instead.")
     else:
@@ -75,12 +76,16 @@ def raster(
         scale = events.scale
         window = events.window
         chosen = Selection(events, processes)
-        rows = [events._events[label].time[np.newaxis] for label in chosen.labels]
+        observed = unwrapped(events)
+        by_process = observed.by_process(observed.event_time)
+        rows = [by_process[index][np.newaxis] for index in chosen.index]
         periods = events.periods
         unseen = gaps(periods, chosen.labels, window)
-        flat = events._flat()
-        columns = {"process": np.array(list(events))[flat.process], "observed": flat.time}
-        counts = None if flat.count is None else pd.DataFrame(columns | {"count": flat.count})
+        counts = None
+        if observed.event_count is not None:
+            owners = observed.labels[observed.event_index]
+            columns = {"observed": observed.event_time, "count": observed.event_count}
+            counts = pd.DataFrame({"process": owners, **columns})
 
     window = holding(window, np.concatenate([times for times, *_ in rows]))
     height = 0.9 + min(0.45 * len(chosen), 1.6 + len(chosen) * (0.14 if intervals else 0.06), 5.6)
@@ -113,8 +118,8 @@ def event_rows(
     """For each process, a summary of its events' observed or registered times."""
     events = events_of(fit, chosen.labels)
     times = summarised_events(fit, events, level) if registered else events[["observed"]].values.T
-    own = events.groupby("process").indices
-    return [times[:, np.asarray(own.get(label, []), int)] for label in chosen.labels]
+    rows_of = events.groupby("process").indices
+    return [times[:, np.asarray(rows_of.get(label, []), int)] for label in chosen.labels]
 
 
 def summarised_events(fit: xr.DataTree, events: pd.DataFrame, level: float | None) -> np.ndarray:
@@ -142,17 +147,17 @@ def bars(
     ax: Axes, counts: pd.DataFrame, times: np.ndarray, row: Any, periods: pd.DataFrame, colour: Any
 ) -> None:
     """Counts as bars around these times, standing in their rows. Channels add up."""
-    length = periods["until"] - periods["start"]
+    length = lengths(periods)
     periods = periods.assign(length=length, effort=effort_in(periods)).sort_values("start")
     table = counts.assign(time=times, row=row).groupby(["observed", "process"], as_index=False)
     summed = table.agg({"count": "sum", "time": "mean", "row": "first"})
     summed = summed.astype({"process": periods["process"].dtype})
-    found = pd.merge_asof(summed, periods, left_on="observed", right_on="start", by="process")
-    height = found["count"] / found["effort"]
-    height *= 0.9 / height.groupby(found["process"]).transform("max")
-    half = found["length"] / 2
-    floor = found["row"] + 0.45
-    boxes = _boxes(found["time"] - half, found["time"] + half, floor - height, floor)
+    merged = pd.merge_asof(summed, periods, left_on="observed", right_on="start", by="process")
+    height = merged["count"] / merged["effort"]
+    height *= 0.9 / height.groupby(merged["process"]).transform("max")
+    half = merged["length"] / 2
+    floor = merged["row"] + 0.45
+    boxes = _boxes(merged["time"] - half, merged["time"] + half, floor - height, floor)
     ax.add_collection(PolyCollection(boxes, color=colour, lw=0))
 
 

@@ -40,23 +40,26 @@ def trends(
     """
     limits = arguments.credible_limits(level)
     design = covariates_of(fit)
-    if mark not in MARKS:
-        raise ValueError(f"mark must be one of {listed(MARKS)}, not {mark!r}.")
+    arguments.one_of("mark", mark, MARKS)
     if covariate is None and len(design.names) == 1:
         (covariate,) = design.names
     if covariate not in design.names:
         raise ValueError(f"Name one of the covariates, {listed(design.names)}, as covariate=.")
     column = design.names.index(covariate)
     draws = season_draws(fit, shares)[mark]
-    found = regress(draws, design.values)
+    regression = regress(draws, design.values)
     centred = design.values - design.values.mean(axis=0)
-    draws = draws - np.delete(centred, column, axis=1) @ np.delete(found.effect, column)
+    draws = draws - np.delete(centred, column, axis=1) @ np.delete(regression.effect, column)
 
     x = design.values[:, column]
     grid = np.linspace(x.min(), x.max(), 50)
-    lines = found.level[:, np.newaxis] + np.outer(found.slopes[:, column], grid - x.mean())
+    lines = regression.level[:, np.newaxis] + np.outer(
+        regression.slopes[:, column], grid - x.mean()
+    )
     # The draw whose distance from the line is the median one.
-    scatter = np.square(draws - draws.mean() - found.effect[column] * (x - x.mean())).sum(axis=1)
+    scatter = np.square(draws - draws.mean() - regression.effect[column] * (x - x.mean())).sum(
+        axis=1
+    )
     typical = draws[scatter.argsort()[scatter.size // 2]]
     scale = scale_of(fit)
     colour = DISTINCT[0]
@@ -69,6 +72,8 @@ def trends(
         if mark != "length" and scale.kind in ("calendar", "clock"):
             time_axis(ax.yaxis, scale, ax.get_ylim())
             ax.set_ylabel(mark.capitalize())
-        ax.set_title(f"The covariates explain {found.explained:.0%} of the variance", fontsize=9)
+        ax.set_title(
+            f"The covariates explain {regression.explained:.0%} of the variance", fontsize=9
+        )
         ax.legend(frameon=False, ncols=3, loc="upper center", bbox_to_anchor=(0.5, -0.17))
     return ax

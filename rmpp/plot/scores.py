@@ -141,8 +141,8 @@ def traces(fit: xr.DataTree, *, processes: Any = None) -> Figure:
     Parameters
     ----------
     fit : xarray.DataTree
-        A kernel fit has no degree, and one draw of the SPI. A joint fit has none either, and shows
-        the scale that its warps share, in a first row.
+        Only the paper's model has a degree. A joint fit adds a first row, with the scale that its
+        warps share. A kernel fit has one draw.
     processes : label or sequence of labels, optional
         Up to 30 processes, a row each. The default is all.
 
@@ -154,9 +154,9 @@ def traces(fit: xr.DataTree, *, processes: Any = None) -> Figure:
     posterior = posterior_of(fit)
     chosen = Selection(fit, processes)
     fit_in_panels(chosen.labels, _MOST_TRACES, "processes")
-    some = fit.isel(process=chosen.index, missing_dims="ignore")
+    selected = fit.isel(process=chosen.index, missing_dims="ignore")
     degree = posterior["k"].values[..., chosen.index]
-    score = scores.spi(some).values
+    score = scores.spi(selected).values
     columns = {"SPI": score} if np.isnan(degree).all() else {"Degree $k$": degree, "SPI": score}
     rows = [
         (title, {name: draws[..., row] for name, draws in columns.items()})

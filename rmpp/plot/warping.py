@@ -112,8 +112,7 @@ def effects(
     """
     if "effect" not in posterior_of(fit):
         raise ValueError("This fit has no covariates. Make it with register_joint(covariates=...).")
-    if kind not in ("timing", "size"):
-        raise ValueError(f"kind must be 'timing' or 'size', not {kind!r}.")
+    arguments.one_of("kind", kind, ("timing", "size"))
     if kind == "size" and "size_effect" not in posterior_of(fit):
         raise ValueError("This fit has no effects on size. Make it with register_joint(gain=True).")
     time, draws = over_time(fit, "size_effect" if kind == "size" else "effect")

@@ -86,14 +86,14 @@ def _is_aside(rows: list[list[str]]) -> bool:
 
 def _header(rows: list[list[str]], wanted: list[Any], width: int) -> int | None:
     """Of the lines without numbers: that with the names asked for, most names, and rows below."""
-    asked = {plain_name(name) for name in wanted if isinstance(name, str)}
+    wanted_names = {plain_name(name) for name in wanted if isinstance(name, str)}
     is_data = [_has_numbers(row) for row in rows if any(row)]
     filled = [number for number, row in enumerate(rows) if any(row)]
     ranks = {}
     for place, number in enumerate(filled):
         names = [cell if cell[0].isdigit() else plain_name(cell) for cell in rows[number] if cell]
         below = is_data[place + 1 : place + 6]
-        matches = len(asked.intersection(names))
+        matches = len(wanted_names.intersection(names))
         is_over_index = number == 0 and not rows[0][0] and rows[filled[-1]][0]  # as pandas saves
         if (matches or is_over_index or not is_data[place]) and any(below[:3]):
             ranks[number] = matches, min(len(names), width), -abs(len(names) - width), sum(below)

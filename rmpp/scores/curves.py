@@ -9,11 +9,13 @@ from numpy.typing import ArrayLike
 
 from rmpp._support import arguments
 from rmpp._support.parallel import parallel_map
-from rmpp.events.asked import asked_times
+from rmpp.events.queries import query_times
 from rmpp.fit.events import events_of
-from rmpp.fit.joint.unit import unit_effort
-from rmpp.fit.observed import to_unit
-from rmpp.fit.parts import channels_of, periods_of, posterior_of, processes_of, scale_of, window_of
+from rmpp.fit.inputs import (
+    to_unit,
+)
+from rmpp.fit.joint.unit import effort_of
+from rmpp.fit.parts import channels_of, periods_of, posterior_of, scale_of, window_of
 from rmpp.fit.reopening import model_of
 from rmpp.fit.schema import BY_DRAW
 from rmpp.transport.averaging import Curves, blocks, stretch
@@ -128,22 +130,21 @@ def rate(fit: xr.DataTree, times: Any) -> xr.DataArray:
     counts = events_of(fit).groupby("channel")["count"].sum()
     count: np.ndarray = counts.reindex(channels_of(fit), fill_value=0).to_numpy()
     model = model_of(fit)
-    periods = periods_of(fit)
-    exposure = model.exposure(unit_effort(periods, processes_of(fit), window_of(fit)))
+    exposure = model.exposure(effort_of(fit))
     if model.has_posterior:
         # The posterior under Jeffreys's prior, with `dispersion` events to an independent one.
         dispersion = fit.attrs.get("dispersion", 1)
         rng = np.random.default_rng(0)
         count = rng.gamma(count / dispersion + 0.5, dispersion, exposure.shape)
     shape.values *= (count / exposure).reshape(*shape.shape[:-1], 1)
-    if "effort" in periods:
+    if "effort" in periods_of(fit):
         return shape.rename("rate").drop_attrs(deep=False).assign_attrs(long_name="rate per effort")
     return shape.rename("rate").assign_attrs(scale_of(fit).attrs("rate", per=True))
 
 
 def times_on_scale(fit: xr.DataTree, times: Any) -> np.ndarray:
     posterior_of(fit)
-    return asked_times(times, scale_of(fit), window_of(fit))
+    return query_times(times, scale_of(fit), window_of(fit))
 
 
 def labelled(

@@ -9,8 +9,8 @@ import xarray as xr
 
 from rmpp._support import arguments
 from rmpp.fit.events import events_of, registered_draws
-from rmpp.fit.joint.unit import unit_effort
-from rmpp.fit.parts import locked_channels, periods_of, processes_of, window_of
+from rmpp.fit.joint.unit import effort_of
+from rmpp.fit.parts import locked_channels
 from rmpp.fit.reopening import model_of
 
 
@@ -40,26 +40,24 @@ def registered_times(
     for run, draws in registered_draws(fit, table):
         mean[run] = draws.mean(axis=0)
         low[run], high[run] = np.quantile(draws, limits, axis=0)
-    hidden = [
-        x for x in ("position", "channel", "count") if f"event_{x}" not in fit["observed_data"]
-    ]
-    return table.drop(columns=hidden).assign(registered=mean, low=low, high=high)
+    absent = [name for name in ("channel", "count") if f"event_{name}" not in fit["observed_data"]]
+    return table.drop(columns=["position", *absent]).assign(registered=mean, low=low, high=high)
 
 
 def counted_rates(fit: xr.DataTree, labels: list[Any], edges: np.ndarray) -> Iterator[np.ndarray]:
     """Each channel's registered events in the bins, over the effort with which those were seen."""
     grid = np.linspace(0, 1, edges.size)
     warp = model_of(fit).move(grid, grid[:0], np.empty(0, int), (0.0, 1.0)).warp
-    effort = unit_effort(periods_of(fit), processes_of(fit), window_of(fit))
+    effort = effort_of(fit)
     locked = locked_channels(fit)
-    by_channel = dict(list(events_of(fit).groupby("channel")))
+    every = events_of(fit)
     for label in labels:
         reached = np.broadcast_to(grid, warp.shape) if label in locked else warp
         seen = np.diff([effort.up_to(draw) for draw in reached]) / np.diff(reached).clip(1e-300)
         exposure = np.where(seen.any(axis=(0, 1)), seen.sum(axis=(0, 1)), np.nan)
         counts = np.zeros(edges.size - 1)
-        events = by_channel.get(label, pd.DataFrame())
-        for run, draws in registered_draws(fit, events) if len(events) else []:
+        events = every[every["channel"] == label]
+        for run, draws in registered_draws(fit, events):
             weights = np.broadcast_to(events["count"].to_numpy()[run], draws.shape)
             counts += np.histogram(draws, edges, weights=weights)[0]
         yield counts / np.diff(edges) / exposure

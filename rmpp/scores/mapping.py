@@ -1,4 +1,4 @@
-"""Carry any times between a process's own clock and the registered one."""
+"""Carry any times between observed and registered time."""
 
 from typing import Any
 
@@ -9,10 +9,12 @@ import xarray as xr
 from rmpp._support import arguments
 from rmpp._support.messages import warn
 from rmpp._support.parallel import running_with
-from rmpp.events.asked import owned_times
 from rmpp.events.labels import find_label
+from rmpp.events.queries import times_by_process
 from rmpp.events.windows import written
-from rmpp.fit.observed import to_unit
+from rmpp.fit.inputs import (
+    to_unit,
+)
 from rmpp.fit.parts import (
     draws_in,
     holds_every_process,
@@ -79,10 +81,10 @@ def _pairs(
         raise ValueError(
             "Registered time depends on all processes. Select from the result instead."
         )
-    process, numbers = owned_times(times, labels.tolist(), scale, window)
+    process, numbers = times_by_process(times, labels.tolist(), scale, window)
     if process is None and isinstance(times, pd.Series) and _is_by_process(times.index, labels):
         by_label = times.groupby(times.index.to_flat_index(), sort=False)
-        process, numbers = owned_times(by_label, labels.tolist(), scale, window)
+        process, numbers = times_by_process(by_label, labels.tolist(), scale, window)
     outside = (numbers < window[0]) | (numbers > window[1])
     if bounded and outside.any():
         start, end, stray = written([*window, numbers[outside][0]], scale)

@@ -83,9 +83,14 @@ def trends(fit: xr.DataTree, shares: Any = SHARES, *, level: float = 0.95) -> pd
     design = covariates_of(fit)
     tables = {}
     for mark, draws in season_draws(fit, shares).items():
-        found = regress(draws, design.values)
-        low, high = np.quantile(found.slopes, limits, axis=0)
-        columns = {"effect": found.effect, "low": low, "high": high, "explained": found.explained}
+        regression = regress(draws, design.values)
+        low, high = np.quantile(regression.slopes, limits, axis=0)
+        columns = {
+            "effect": regression.effect,
+            "low": low,
+            "high": high,
+            "explained": regression.explained,
+        }
         tables[mark] = pd.DataFrame(columns, design.names)
     table = pd.concat(tables, names=["mark", "covariate"]).swaplevel().loc[design.names]
     table.attrs = {"shares": tuple(shares), "unit": scale_of(fit).unit}

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 import xarray as xr
 
 from rmpp._support import arguments
@@ -136,18 +137,16 @@ def summary(fit: xr.DataTree, level: float = 0.95) -> pd.DataFrame:
 
 def _spread(draws: np.ndarray, variance: np.ndarray, probability: float) -> float:
     """The standard deviation that the population's lies below with this probability."""
-    from scipy.optimize import brentq
-    from scipy.special import chdtrc
 
     def excess(log_sd: float) -> float:
         weight = 1 / (np.exp(2 * log_sd) + variance)
         centred = draws - np.average(draws, axis=1, weights=weight, keepdims=True)
-        return chdtrc(variance.size - 1, centred**2 @ weight).mean() - probability
+        return scipy.special.chdtrc(variance.size - 1, centred**2 @ weight).mean() - probability
 
     size = np.ptp(draws, axis=1).max()
     if not size or excess(np.log(size) - 40) >= 0:
         return 0.0
-    return float(np.exp(brentq(excess, np.log(size) - 40, np.log(size) + 40)))
+    return float(np.exp(scipy.optimize.brentq(excess, np.log(size) - 40, np.log(size) + 40)))
 
 
 def _delay_draws(fit: xr.DataTree, at: Any) -> tuple[float, np.ndarray]:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from rmpp._support import arguments
@@ -163,9 +164,7 @@ class _BetaCdf:
     b: float
 
     def __call__(self, t: ArrayLike) -> np.ndarray:
-        from scipy.special import betainc
-
-        return betainc(self.a, self.b, np.asarray(t, float))
+        return scipy.special.betainc(self.a, self.b, np.asarray(t, float))
 
 
 @dataclass(frozen=True)

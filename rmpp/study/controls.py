@@ -6,8 +6,10 @@ from scipy import special
 
 from rmpp._support import arguments
 from rmpp.fit.bernstein import reopen
+from rmpp.fit.inputs import (
+    to_unit,
+)
 from rmpp.fit.model import FittedModel
-from rmpp.fit.observed import to_unit
 from rmpp.fit.parts import (
     group_of,
     holds_every_process,

@@ -24,7 +24,7 @@ _VARIABLES = {
 }
 
 
-def gathered(
+def as_dataset(
     records: Mapping[int, Record], names: list[str], seed: int, level: float
 ) -> xr.Dataset:
     """The replicates' records, by number, as `run` returns them."""

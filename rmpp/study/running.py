@@ -16,7 +16,7 @@ from rmpp.events import PointProcesses
 from rmpp.simulate import Simulation
 from rmpp.study.folder import Folder
 from rmpp.study.replicate import Record, Study
-from rmpp.study.results import gathered
+from rmpp.study.results import as_dataset
 
 
 def run(
@@ -103,7 +103,7 @@ def run(
         made = parallel_map(study, missing, "Simulating", executor, store.save if store else None)
     records.update(zip(missing, made, strict=True))
     wanted = {number: records[number] for number in range(replicates)}
-    result = gathered(wanted, list(estimators), study.seed, level)
+    result = as_dataset(wanted, list(estimators), study.seed, level)
     _warn_once(result)
     return result
 
@@ -118,7 +118,7 @@ def load(folder: str | os.PathLike[str]) -> xr.Dataset:
     if not store.records:
         raise FileNotFoundError(f"{folder} holds no finished replicate of a study.")
     settings = store.settings
-    return gathered(
+    return as_dataset(
         store.records, list(settings["estimators"]), settings["seed"], settings["level"]
     )
 

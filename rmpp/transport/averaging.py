@@ -85,11 +85,11 @@ def transport(
         cdfs[..., 0] = 0.0
         cdfs[..., -1] = 1.0
         for part in blocks(len(cdfs), cdfs[0].size, VALUES_IN_CACHE):
-            some = Transport(*(array[rows][part] for array in out))
+            block = Transport(*(array[rows][part] for array in out))
             owners = order_levels(cdfs[part])
-            _transport_draws(cdfs[part], owners, knots, stencil, grid, events, some)
-            stretch(some.warp, window)
-            stretch(some.registered, window)
+            _transport_draws(cdfs[part], owners, knots, stencil, grid, events, block)
+            stretch(block.warp, window)
+            stretch(block.registered, window)
 
     parallel_map(run, blocks(draws, processes * knots.size), "Registering")
     return out
@@ -168,8 +168,8 @@ def _average(
     slope, rank, level, mean, passed = pooled
     total_slope = 0.0
     for i in range(len(cdf)):
-        for k in range(knots.size - 1):
-            slope[i, k] = (knots[k + 1] - knots[k]) / max(cdf[i, k + 1] - cdf[i, k], 1e-20)
+        for g in range(knots.size - 1):
+            slope[i, g] = (knots[g + 1] - knots[g]) / max(cdf[i, g + 1] - cdf[i, g], 1e-20)
         passed[i] = 0
         total_slope += slope[i, 0]
 

@@ -9,7 +9,12 @@ import pytest
 
 import rmpp
 from rmpp import PointProcesses
-from rmpp.fit.observed import Observed
+from rmpp.events.assembly import assemble
+from rmpp.events.columns import Roles
+from rmpp.events.processes import wrapped
+from rmpp.fit.inputs import (
+    observed_events,
+)
 
 NESTED = {1: {"n10": [0.5, 0.1], "n2": [0.3]}, 3: {"n2": [0.9]}}
 TABLE = pd.DataFrame(
@@ -77,9 +82,8 @@ def test_select():
     events = PointProcesses(NESTED, WINDOWS)
     expected = PointProcesses({1: {"n10": [0.1, 0.5]}, 3: {}}, [WINDOWS[1], WINDOWS[3]])
     assert events.select([3, 1], "n10") == expected
-    assert events.select(3) == PointProcesses._one_or_more(
-        {3: {"n2": [0.9], "n10": []}}, (0.5, 1.5)
-    )
+    alone = assemble({3: {"n2": [0.9], "n10": []}}, (0.5, 1.5), Roles(), None)
+    assert events.select(3) == wrapped(alone)
     with pytest.raises(ValueError, match="no channel 'n3'"):
         events.select(channels=["n2", "n3"])
 
@@ -92,7 +96,7 @@ def test_estimators_that_fit_each_process_alone_name_the_joint_model():
         rmpp.register_kernel(NESTED, window=WINDOWS)
     with pytest.raises(ValueError, match=r"windows of their own.*register_joint"):
         rmpp.register_kernel(NESTED, window=[[0, 1], [0, 2]])
-    whole = Observed.whole(PointProcesses(NESTED, WINDOWS))
+    whole = observed_events(PointProcesses(NESTED, WINDOWS))
     assert whole.event_channel.tolist() == [1, 0, 1, 0]
     assert whole.event_index.tolist() == [0, 0, 0, 2]
     assert whole.windows.tolist() == [[0, 1], [0, 2], [0.5, 1.5]]

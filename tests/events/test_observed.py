@@ -12,7 +12,9 @@ import quantities as pq
 
 import rmpp
 from rmpp import PointProcesses, cut_trials
-from rmpp.fit.observed import Observed
+from rmpp.fit.inputs import (
+    observed_events,
+)
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -248,7 +250,7 @@ def test_units_that_share_a_label_are_refused():
 
 def test_a_window_of_next_to_no_width_is_refused():
     with pytest.raises(ValueError, match="process 1 has next to no width"):
-        Observed.whole(PointProcesses([[0.5], []], [(0, 1), (0, 1e-12)]))
+        observed_events(PointProcesses([[0.5], []], [(0, 1), (0, 1e-12)]))
     with pytest.raises(ValueError, match="window is lost in rounding"):
         cut_trials(SPIKES, 100 * ONSETS, (0, 1e-12))
 

@@ -7,11 +7,14 @@ import numpy as np
 import xarray as xr
 
 from rmpp._support import arguments
+from rmpp.events.observed import Observed
 from rmpp.fit.building import Variables, build
+from rmpp.fit.inputs import (
+    to_unit,
+)
 from rmpp.fit.joint.covariates import Design
 from rmpp.fit.joint.model import JointModel
 from rmpp.fit.joint.unit import UnitEvents, channels_in
-from rmpp.fit.observed import Observed, to_unit
 from rmpp.fit.parts import group_of, posterior_of
 from rmpp.fit.schema import BY_PROCESS, SCHEMA
 from rmpp.models.joint.curves import ProcessCurves
@@ -48,8 +51,8 @@ def sizes(
 
     def size(draws: int, grid: int) -> float:
         on_grid = (12 * processes + 8 * curves + 8) * grid
-        own = 12 * processes * (mesh.length + 3) + 4 * curves * mesh.length * mesh.bins
-        return chains * draws * (on_grid + own)
+        on_mesh = 12 * processes * (mesh.length + 3) + 4 * curves * mesh.length * mesh.bins
+        return chains * draws * (on_grid + on_mesh)
 
     # Very many events need memory of their own while the fit is made.
     usual = _USUAL_BYTES * (0.6 if observed.event_time.size > _MANY_EVENTS else 1)
@@ -80,7 +83,7 @@ def build_joint(
     windows = to_unit(observed.windows, observed.window)
     model = JointModel(ProcessCurves(posterior, counts, windows))
     times = np.linspace(0, 1, grid)
-    width = observed.window[1] - observed.window[0]
+    width = observed.width
 
     template = model.patterns(times)
     template /= width
@@ -105,7 +108,7 @@ def build_joint(
         if (has_gain or name not in _OF_GAINS) and (design.names or "covariate" not in dimensions):
             variables[f"joint/{name}"] = getattr(posterior, name)
     if has_gain:
-        gain = posterior.mapped(lambda some: some.relative_gain(times).astype(np.float32), grid)
+        gain = posterior.mapped(lambda block: block.relative_gain(times).astype(np.float32), grid)
         variables["posterior/gain"] = gain
     if design.names:
         variables |= _effects(posterior, design, has_gain, times, width)
@@ -125,8 +128,10 @@ def build_joint(
     with_events = 8 * len(posterior.warp) * observed.event_time.size <= _MOST_EVENT_BYTES
     fit = build(observed, model, grid, attrs, variables, coords, with_events)
     if with_events:
-        on_clock = posterior.locked[observed.event_channel]
-        fit["posterior"].dataset["registered"].values[..., on_clock] = observed.event_time[on_clock]
+        is_locked = posterior.locked[observed.event_channel]
+        fit["posterior"].dataset["registered"].values[..., is_locked] = observed.event_time[
+            is_locked
+        ]
     return fit
 
 

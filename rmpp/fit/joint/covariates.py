@@ -11,7 +11,7 @@ from rmpp.events.adapters import as_frame
 from rmpp.events.columns import PROCESS, with_word
 from rmpp.events.daily import MISSING_CODES
 from rmpp.events.labels import natural_order, rows_of, warn_if_alike
-from rmpp.fit.observed import Observed
+from rmpp.events.observed import Observed
 
 _INDEPENDENT = 1e-6  # the least share of a column's spread that the earlier ones must leave
 _MOST_CATEGORIES = 500
@@ -129,13 +129,13 @@ def _rows(covariates: Any, labels: np.ndarray) -> pd.DataFrame:
 
 def _in_order(table: pd.DataFrame, labels: np.ndarray, has_index: bool) -> pd.DataFrame:
     """Rows with labels are matched by label, and one for each process by position."""
-    own = labels.tolist()
+    wanted = labels.tolist()
     is_unnamed = table.index.names == [None]
-    is_by_position = not has_index and len(table) == len(own)
-    rows = np.arange(len(own)) if is_by_position else rows_of(table.index, own, "covariates")
+    is_by_position = not has_index and len(table) == len(wanted)
+    rows = np.arange(len(wanted)) if is_by_position else rows_of(table.index, wanted, "covariates")
     for name, column in table.items():
         holds_labels = is_unnamed and with_word([name], f"{PROCESS} id label") and column.is_unique
-        by_column = rows_of(column, own, "covariates") if holds_labels else rows
+        by_column = rows_of(column, wanted, "covariates") if holds_labels else rows
         if (by_column >= 0).all() and (by_column != rows).any():
             raise ValueError(
                 f"The column {name!r} of covariates holds the processes' labels, and its index "
@@ -231,7 +231,9 @@ def _check_independent(design: Design) -> None:
     names = np.array(design.names)
     z = z[:, : len(z)] - z[:, : len(z)].mean(axis=0)  # any more columns must be collinear
     left = np.abs(np.linalg.qr(z).R.diagonal()) / np.sqrt(len(z))
-    for k in np.flatnonzero(left < _INDEPENDENT)[:1]:
+    is_collinear = left < _INDEPENDENT
+    if is_collinear.any():
+        k = is_collinear.argmax()
         weights = np.linalg.lstsq(z[:, :k], z[:, k])[0]
         raise ValueError(
             f"Covariate {shown(names[k])} is collinear with "

@@ -9,11 +9,14 @@ import xarray as xr
 from rmpp._support import arguments
 from rmpp._support.parallel import running_with
 from rmpp.events.labels import chosen_labels
+from rmpp.events.observed import Observed
+from rmpp.fit.inputs import (
+    observed_events,
+)
 from rmpp.fit.joint import warnings
 from rmpp.fit.joint.building import WARPS, build_joint, sizes
 from rmpp.fit.joint.covariates import Design, design_of
-from rmpp.fit.joint.unit import channels_in, check_pairs, unit_counts, unit_events, usual_effort
-from rmpp.fit.observed import Observed, as_processes
+from rmpp.fit.joint.unit import channels_in, check_pairs, unit_counts, unit_events
 from rmpp.models.joint.ambiguity import ambiguous
 from rmpp.models.joint.sampling import sample
 from rmpp.models.joint.search import search
@@ -130,36 +133,32 @@ def register_joint(
     draws = draws if draws is None else arguments.whole_number("draws", draws)
     grid = grid if grid is None else arguments.whole_number("grid", grid, least=3)
 
-    observed = Observed.whole(as_processes(events, window))
+    observed = observed_events(events, window)
     channels = channels_in(observed)
-    on_clock = _on_the_clock(locked, channels)
+    is_locked = _are_locked(locked, channels)
     check_pairs(observed, seeks_locked=locked is None)
     design = Design.none(observed) if covariates is None else design_of(covariates, observed)
     sizes(observed, len(design.names), PINNED_MESH, chains, draws, grid)  # refuses at once
     if observed.event_count is None:
         unit = unit_events(observed, rounding, dispersion or 1.0)
     elif rounding is None:
-        overdispersion = None if dispersion is None else 0.0
-        unit = unit_counts(
-            observed, usual_effort(observed.periods), overdispersion, dispersion or 1.0
-        )
+        unit = unit_counts(observed, observed.when, 0.0 if dispersion else None, dispersion)
     else:
         raise ValueError("Counts have periods in place of a rounding. Leave rounding= out.")
     seeks_spells = dispersion is None and observed.event_count is None
     z = design.standardised.round(11)
     problem = Problem(unit.events, z, warps, bool(gain), seeks_spells, warmup)
     if observed.event_count is not None:  # counts cannot show a bend within two of their periods
-        most = int(np.ptp(observed.window) / np.median(unit.step) / 2)
+        most = int(observed.width / np.median(unit.step) / 2)
         problem = replace(problem, most_segments=min(most, problem.most_segments))
 
     with running_with(threads, progress):
         tasks = Tasks(np.random.SeedSequence(seed))
-        rivals = search(problem, pinned, on_clock, tasks)
+        rivals = search(problem, pinned, is_locked, tasks)
         best = rivals[0].solution
         kept, grid = sizes(observed, len(design.names), best.mesh, chains, draws, grid)
         posterior = sample(rivals, chains, kept, tasks)
-        weight = sum(rival.weight * rival.solution.events.weight for rival in rivals)
-        weight = np.asarray(weight)
+        weight = np.sum([rival.weight * rival.solution.events.weight for rival in rivals], axis=0)
         attrs = {
             "warps": warps,
             "draws": kept,
@@ -184,10 +183,9 @@ def register_joint(
 
 def pinned_choices(ends: str | None, warps: str) -> list[bool]:
     """Whether the ends are pinned, for each kind that the evidence may choose."""
-    if ends is not None and (not isinstance(ends, str) or ends not in ("pinned", "free")):
-        raise ValueError(f"ends must be 'pinned' or 'free', not {ends!r}.")
-    if not isinstance(warps, str) or warps not in WARPS:
-        raise ValueError(f"warps must be 'shift', 'linear' or 'smooth', not {warps!r}.")
+    if ends is not None:
+        arguments.one_of("ends", ends, ("pinned", "free"))
+    arguments.one_of("warps", warps, WARPS)
     if ends == "pinned" and warps != "smooth":
         raise ValueError(f"With pinned ends, warps={warps!r} cannot move. Pass ends='free'.")
     if ends is None and warps == "smooth":
@@ -199,10 +197,12 @@ def _dispersion(weight: np.ndarray, observed: Observed) -> float:
     return round(observed.multiplicity.sum() / weight.sum(), 2) if weight.size else 1.0
 
 
-def _on_the_clock(locked: Any, channels: np.ndarray) -> np.ndarray | None:
+def _are_locked(locked: Any, channels: np.ndarray) -> np.ndarray | None:
     if locked is None:
         return None
-    is_empty = np.iterable(locked) and not isinstance(locked, str) and not (locked := list(locked))
+    if np.iterable(locked) and not isinstance(locked, str):
+        locked = list(locked)
+    is_empty = isinstance(locked, list) and not locked
     names = [] if is_empty else chosen_labels(channels.tolist(), locked, "channel")
     if len(set(names)) == channels.size:
         raise ValueError("locked names every channel, so none is left to find the warps. Free one.")

@@ -5,6 +5,7 @@ each test is made under several draws, and gives the median of their p-values.
 """
 
 import numpy as np
+import scipy
 
 from rmpp._support.parallel import checkpoint
 from rmpp.models.joint import model
@@ -33,26 +34,24 @@ def of_events(posterior: Draws, events: Events, width: np.ndarray) -> list[np.nd
     Each event lies within its `width` after its time. Under the model, its place in its own
     distribution function is uniform (Brown et al., 2002).
     """
-    from scipy.special import chdtrc
-
     counts = events.counts
     process = events.process
     rng = np.random.default_rng(0)
     squares = []
     for draw in _looks(posterior):
         level = np.empty(events.time.size)
-        for channel, own in enumerate(events.by_channel()):
+        for channel, rows in enumerate(events.by_channel()):
             checkpoint()
-            ends = np.append(events.time[own], events.time[own] + width[own])
-            owner = np.tile(process[own], 2)
+            ends = np.append(events.time[rows], events.time[rows] + width[rows])
+            owner = np.tile(process[rows], 2)
             low, high = channel_cdfs(draw, channel, events.effort, ends, owner).reshape(2, -1)
-            level[own] = low + rng.random(own.size) * (high - low)
+            level[rows] = low + rng.random(rows.size) * (high - low)
         waves = (np.cos(np.pi * order * level) for order in range(1, _WAVES + 1))
         sums = sum(np.square(events.totals(events.weight * wave)) for wave in waves)
         squares.append(2 * sums / np.maximum(counts, 1e-9))
     totals = [np.median(np.sum(squares, axis=axis), axis=0) for axis in (2, 1)]
     cells = [(counts > 0).sum(axis=axis).clip(1) for axis in (1, 0)]
-    return [chdtrc(_WAVES * n, total) for n, total in zip(cells, totals, strict=True)]
+    return [scipy.special.chdtrc(_WAVES * n, total) for n, total in zip(cells, totals, strict=True)]
 
 
 def of_curves(posterior: Draws, events: Events, covariates: np.ndarray) -> np.ndarray:
@@ -98,9 +97,7 @@ def of_new_curves(
 
 def _p_values(statistics: np.ndarray, freedom: int) -> np.ndarray:
     """From t statistics by draw, process and contrast."""
-    from scipy.special import stdtr
-
-    least = 2 * stdtr(freedom, -np.abs(statistics).max(axis=2))
+    least = 2 * scipy.special.stdtr(freedom, -np.abs(statistics).max(axis=2))
     return np.minimum(np.median(least, axis=0) * statistics.shape[2], 1)
 
 

@@ -31,23 +31,25 @@ class JointModel(FittedModel):
         out = Transport.empty(*self.curves.shape, grid.size, event_time.size)
 
         def fill(rows: slice) -> None:
-            some = posterior.rows(rows)
+            block = posterior.rows(rows)
             if grid.size:
-                out.warp[rows] = self._on(window, some.observed(grid), grid)
-                out.frechet_cdf[rows] = self.curves.overall_share @ templates(some, grid)[1]
+                out.warp[rows] = self._on(window, block.observed(grid), grid)
+                out.frechet_cdf[rows] = self.curves.overall_share @ templates(block, grid)[1]
                 out.frechet_cdf[rows, grid == 1] = 1
             if event_time.size:
-                moved = some.registered(event_time, event_process)
+                moved = block.registered(event_time, event_process)
                 out.registered[rows] = self._on(window, moved, event_time)
 
         parallel_map(fill, posterior.blocks(grid.size, event_time.size), "Registering")
         return out
 
     def patterns(self, grid: np.ndarray) -> np.ndarray:
-        return self.curves.posterior.mapped(lambda some: templates(some, grid)[0], grid.size)
+        return self.curves.posterior.mapped(lambda block: templates(block, grid)[0], grid.size)
 
     def exposure(self, effort: Effort) -> np.ndarray:
-        return self.curves.posterior.mapped(lambda some: seen_share(some, effort), effort.time.size)
+        return self.curves.posterior.mapped(
+            lambda block: seen_share(block, effort), effort.time.size
+        )
 
     @property
     def whole_curves(self) -> ProcessCurves:

@@ -10,14 +10,21 @@ import xarray as xr
 from rmpp._support import arguments
 from rmpp._support.messages import listed, warn
 from rmpp._support.parallel import running_with
-from rmpp.events import PointProcesses
+from rmpp.events.assembly import assemble
+from rmpp.events.columns import Roles
 from rmpp.events.labels import find_label
+from rmpp.events.observed import Observed
+from rmpp.events.periods import lengths
+from rmpp.events.processes import unwrapped
 from rmpp.fit.events import median_event
+from rmpp.fit.inputs import (
+    for_a_fit,
+    unit_processes,
+)
 from rmpp.fit.joint import misfit, warnings
 from rmpp.fit.joint.building import build_joint, design_in, mesh_of, reopen, sizes
 from rmpp.fit.joint.covariates import Design
-from rmpp.fit.joint.unit import UnitEvents, events_in, unit_counts, unit_events, usual_effort
-from rmpp.fit.observed import Observed
+from rmpp.fit.joint.unit import UnitEvents, events_in, unit_counts, unit_events
 from rmpp.fit.parts import periods_of, posterior_of, scale_of, thinned, window_of
 from rmpp.models.joint.ambiguity import ambiguous
 from rmpp.models.joint.predict import (
@@ -90,8 +97,7 @@ def register_new(
     """
     posterior = posterior_of(fit)
     seed = arguments.seed(seed)
-    if size not in ("any", "usual"):
-        raise ValueError(f"size must be 'any' or 'usual', not {size!r}.")
+    arguments.one_of("size", size, ("any", "usual"))
     fitted = reopen(fit).curves.posterior
     design = design_in(fit)
     observed = _on_the_channels(_observed(fit, events, window), fit)
@@ -120,16 +126,16 @@ def register_new(
     attrs |= {"draws": draws, "chains": chains, "seed": seed, "median_event": median_event(fit)}
     with running_with(threads, progress):
         tasks = Tasks(np.random.SeedSequence(seed))
-        found, fresh = place_newcomers(problem, fitted, mesh, chains, tasks)
+        placed, fresh = place_newcomers(problem, fitted, mesh, chains, tasks)
         weight = unit.events.weight * fresh
         none = Design.none(observed)
-        new = build_joint(observed, found, unit, weight, none, has_gain, grid, attrs)
-    p_curves = misfit.of_new_curves(found, unit.events, z, mesh, problem.warps)
+        new = build_joint(observed, placed, unit, weight, none, has_gain, grid, attrs)
+    p_curves = misfit.of_new_curves(placed, unit.events, z, mesh, problem.warps)
     new["joint/p_curves"] = xr.DataArray(p_curves, dims="process")
     if not diagnose:
         return new
 
-    p_events, _ = misfit.of_events(found, *events_in(new))
+    p_events, _ = misfit.of_events(placed, *events_in(new))
     is_poor = misfit.is_poor(p_events, p_curves)
     if is_poor.any():
         warn(
@@ -138,7 +144,7 @@ def register_new(
             "where with rmpp.plot.check(new), and pass old and new processes together to "
             "register_joint."
         )
-    warnings.warn_of_ambiguous(observed.labels[ambiguous(found, unit.events, chains)])
+    warnings.warn_of_ambiguous(observed.labels[ambiguous(placed, unit.events, chains)])
     return new
 
 
@@ -149,21 +155,13 @@ def _observed(fit: xr.DataTree, events: Any, window: Any) -> Observed:
         events = read_events(events)
     elif isinstance(events, np.ndarray | list | tuple) and not any(map(np.iterable, events)):
         events = {0: events}
-    is_stated = window is not None
-    if window is None:
-        window = whole
-        if isinstance(events, PointProcesses):
-            times = events._flat().time
-            # A window that is only the events' range says nothing of when they were watched for.
-            if not times.size or set(events.windows.values()) != {(times.min(), times.max())}:
-                window = None
-                is_stated = True
-    observed = Observed.whole(PointProcesses._one_or_more(events, window, scale=scale))
+    events = unwrapped(events)
+    is_stated = window is not None or (isinstance(events, Observed) and _has_real_windows(events))
+    observed = for_a_fit(assemble(events, window if is_stated else whole, Roles(), scale))
     if not is_stated:
         _ask_if_cut_short(observed, fit)
-    slack = 0.0  # weeks fall on other days in another year
-    if observed.event_count is not None and observed.periods is not None:
-        slack = (observed.periods["until"] - observed.periods["start"]).max()
+    # Weeks fall on other days in another year.
+    slack = 0.0 if observed.event_count is None else lengths(observed.when).max()
     if observed.window[0] < whole[0] - slack or observed.window[1] > whole[1] + slack:
         raise ValueError(
             f"The new processes' window, {observed.window}, runs beyond the fit's, {whole}, where "
@@ -172,10 +170,16 @@ def _observed(fit: xr.DataTree, events: Any, window: Any) -> Observed:
     return replace(observed, window=whole, windows=observed.windows.clip(*whole))
 
 
+def _has_real_windows(observed: Observed) -> bool:
+    """A window that is only the events' range says nothing of when they were watched for."""
+    times = observed.event_time
+    return not times.size or bool((observed.windows != (times.min(), times.max())).any())
+
+
 def _ask_if_cut_short(observed: Observed, fit: xr.DataTree) -> None:
     """Of events that stop at full rate, at a time when most fitted processes had more to come."""
     curves = reopen(thinned(fit, 20)).whole_curves
-    for label, times in zip(observed.labels, observed.unit_processes(), strict=True):
+    for label, times in zip(observed.labels, unit_processes(observed), strict=True):
         if times.size < 10:
             continue
         early, late = np.quantile(times, [0.1, 0.9])
@@ -193,17 +197,16 @@ def _ask_if_cut_short(observed: Observed, fit: xr.DataTree) -> None:
 def _on_the_unit_interval(observed: Observed, fit: xr.DataTree, has_spells: bool) -> UnitEvents:
     """With the fit's own dispersion, and its own unit of effort."""
     periods = periods_of(fit)
-    if ("effort" in periods) != (observed.periods is not None and "effort" in observed.periods):
+    if ("effort" in periods) != ("effort" in observed.when):
         raise ValueError(
             "Give an effort= both to the fit's counts and to the new ones, or to none."
         )
     overdispersion = fit.attrs.get("overdispersion")
+    dispersion = fit.attrs["dispersion"]
+    if observed.event_count is not None:
+        return unit_counts(observed, periods, overdispersion, dispersion)
     is_learnt = has_spells or bool(overdispersion)
-    dispersion = 1.0 if is_learnt else fit.attrs["dispersion"]
-    if observed.event_count is None:
-        return unit_events(observed, dispersion=dispersion)
-    dispersion = dispersion if overdispersion == 0 else 1.0
-    return unit_counts(observed, usual_effort(periods), overdispersion, dispersion)
+    return unit_events(observed, dispersion=1.0 if is_learnt else dispersion)
 
 
 def _on_the_channels(observed: Observed, fit: xr.DataTree) -> Observed:
@@ -212,13 +215,15 @@ def _on_the_channels(observed: Observed, fit: xr.DataTree) -> Observed:
     if not observed.channels.size and channels.size == 1:
         return replace(observed, channels=channels)
     known = channels.tolist()
-    found = [find_label(known, label) for label in observed.channels.tolist()]
-    if not found or None in found:
-        strangers = [c for c, label in zip(observed.channels, found, strict=True) if label is None]
+    matches = [find_label(known, label) for label in observed.channels.tolist()]
+    if not matches or None in matches:
+        strangers = [
+            c for c, label in zip(observed.channels, matches, strict=True) if label is None
+        ]
         fault = f"the channel {listed(strangers)}" if strangers else "no channels"
         raise ValueError(
             f"The new events have {fault}, and the fit's channels are {listed(known)}. Name them "
             "with PointProcesses(..., channel=...), and keep those by events.select(channels=...)."
         )
-    index = np.array([known.index(label) for label in found])
+    index = np.array([known.index(label) for label in matches])
     return replace(observed, channels=channels, event_channel=index[observed.event_channel])

@@ -8,12 +8,15 @@ import pandas as pd
 import xarray as xr
 
 from rmpp._support import arguments
-from rmpp.events.periods import effort_in
-from rmpp.fit.observed import Observed, to_unit
-from rmpp.fit.parts import group_of, periods_of, window_of
+from rmpp.events.observed import Observed
+from rmpp.events.periods import effort_in, lengths
+from rmpp.fit.inputs import (
+    to_unit,
+)
+from rmpp.fit.parts import group_of, periods_of, processes_of, window_of
 from rmpp.models.joint import rounding
 from rmpp.models.joint.counts import Counts, Noise, learn_noise, spread_counts
-from rmpp.models.joint.events import Effort, Events, gather, order_of
+from rmpp.models.joint.events import Effort, Events, order_of, sorted_events
 
 # For each process and channel, with or without events.
 _LEVEL_BYTES = 200
@@ -55,7 +58,7 @@ def unit_events(observed: Observed, step: Any = None, dispersion: float = 1.0) -
     """The `step` of the rounding is recognised if it is None."""
     check_pairs(observed)
     process = observed.event_index
-    width = np.ptp(observed.window)
+    width = observed.width
     time = to_unit(observed.event_time, observed.window).round(_DIGITS)
     windows = to_unit(observed.windows, observed.window).round(_DIGITS)
     if step is None:
@@ -66,21 +69,26 @@ def unit_events(observed: Observed, step: Any = None, dispersion: float = 1.0) -
         steps = np.full(time.size, _checked_step(step, observed))
     intervals = rounding.intervals(time, process, windows, (steps / width).round(7))
     time = rounding.spread_out(*intervals)
-    events = gather(
+    events = sorted_events(
         time,
         process,
         observed.event_channel,
         channels_in(observed).size,
-        effort_of(observed),
+        unit_effort(observed.when, observed.labels, observed.window),
         weight=np.full(time.size, 1 / dispersion),
     )
     return UnitEvents(events, order_of(time, process), steps)
 
 
 def unit_counts(
-    observed: Observed, usual_effort: float, overdispersion: float | None, dispersion: float = 1.0
+    observed: Observed, fitted: pd.DataFrame, overdispersion: float | None, dispersion: float | None
 ) -> UnitEvents:
-    """Effort is counted in units of the usual one. An overdispersion of None is learnt."""
+    """Effort is counted in units of the usual one, which is that of the `fitted` periods.
+
+    An overdispersion of None is learnt. Where it is 0, the dispersion takes its place.
+    """
+    dispersion = dispersion if dispersion and overdispersion == 0 else 1.0
+    usual_effort = effort_in(fitted).sum() / lengths(fitted).sum()
     check_pairs(observed)
     periods = observed.when
     channels = channels_in(observed).size
@@ -101,25 +109,23 @@ def unit_counts(
     is_inside = (time >= 0) & (time <= 1)  # a new season's weeks may overhang the fit's
     row, time, weight = (array[is_inside] for array in (row, time, weight))
     owner = observed.event_index[row]
-    effort = effort_of(observed, noise.weight * dispersion / usual_effort)
-    events = gather(time, owner, observed.event_channel[row], channels, effort, weight)
-    step = (periods["until"] - periods["start"]).to_numpy()[period]
+    worth = noise.weight * dispersion / usual_effort
+    effort = unit_effort(periods, observed.labels, observed.window, worth)
+    events = sorted_events(time, owner, observed.event_channel[row], channels, effort, weight)
+    step = lengths(periods).to_numpy()[period]
     return UnitEvents(events, row[order_of(time, owner)], step, noise)
 
 
-def usual_effort(periods: Any) -> float:
-    """In a unit of the events' time."""
-    return float(effort_in(periods).sum() / (periods["until"] - periods["start"]).sum())
-
-
-def effort_of(observed: Observed, weight: Any = 1.0) -> Effort:
-    return unit_effort(observed.when, observed.labels, observed.window, weight)
+def effort_of(fit: xr.DataTree, is_weighted: bool = False) -> Effort:
+    periods = periods_of(fit)
+    weight = np.array(periods.get("weight", 1)) if is_weighted else 1.0
+    return unit_effort(periods, processes_of(fit), window_of(fit), weight)
 
 
 def unit_effort(periods: pd.DataFrame, labels: Any, window: Any, weight: Any = 1.0) -> Effort:
     process = pd.Index(labels).get_indexer(pd.Index(periods["process"]))
     ends = to_unit(periods[["start", "until"]].to_numpy(), window).round(_DIGITS)
-    length = (periods["until"] - periods["start"]).to_numpy()
+    length = lengths(periods).to_numpy()
     ends = ends.clip(0, 1)
     amount = np.diff(ends).ravel() * (effort_in(periods) / length) * weight
     is_kept = amount > 0
@@ -146,17 +152,14 @@ def events_in(fit: xr.DataTree) -> tuple[Events, np.ndarray]:
     low, high = rounding.intervals(time, process, windows, step)
     weight = np.ravel(group["weight"])[kept]
     channel = channel[kept]
-    periods = periods_of(fit)
-    effort = unit_effort(
-        periods, group["process"].values, window, np.array(periods.get("weight", 1))
-    )
+    effort = effort_of(fit, is_weighted=True)
     if "event_count" in data:
         ends = np.c_[time - step / 2, time + step / 2].clip(0, 1)
         row, low, weight = spread_counts(ends, weight, np.zeros(time.size))
         high = low
         process = process[row]
         channel = channel[row]
-    events = gather(low, process, channel, group.sizes["channel"], effort, weight)
+    events = sorted_events(low, process, channel, group.sizes["channel"], effort, weight)
     return events, (high - low)[order_of(low, process)]
 
 
@@ -164,7 +167,7 @@ def _checked_step(step: Any, observed: Observed) -> float:
     if isinstance(step, Real) and not isinstance(step, bool) and step == 0:
         return 0.0
     step = observed.scale.length(step, "rounding")
-    if step > np.ptp(observed.window) / 2:
+    if step > observed.width / 2:
         raise ValueError(
             f"rounding is in the events' units, and {step:g} is more than half of the window. "
             "Leave it out, and it is recognised from the times."

@@ -21,7 +21,7 @@ def warn_of_ambiguous(labels: np.ndarray) -> None:
             f"The events can be registered in more than one way for {naming('process', labels)}. "
             "The intervals hold each way that was found, and a posterior mean may lie between "
             "them. Look at rmpp.plot.traces(fit, processes=...), and report the interval, leave "
-            "the process out, or add a channel or a pinned end that tells the ways apart.",
+            "the process out, or add a channel that tells the ways apart.",
             ConvergenceWarning,
         )
 

@@ -28,13 +28,13 @@ def sum_over_partitions(x: np.ndarray, times: np.ndarray, prior: Prior) -> dict[
         """By degree and time, given some clusters. The bits of `left` mark the other factors."""
         if not left:
             return weights[n][clusters - 1]
-        found = np.zeros(1)
+        summed = np.zeros(1)
         for part in range(1 << (left.bit_length() - 1), left + 1):  # the last factor's cluster
             if part & left == part:
                 integral = integrals[(part >> m).bit_count()][part % 2**m]
                 orders = math.factorial(part.bit_count() - 1)
-                found = found + orders * integral * total(left - part, clusters + 1, n)
-        return found
+                summed = summed + orders * integral * total(left - part, clusters + 1, n)
+        return summed
 
     evidence, first, second = (total(2**n - 1, 0, n) for n in (m, m + 1, m + 2))
     by_alpha = total(2**m - 1, 1, m)  # one more cluster is one more power of alpha

@@ -13,7 +13,6 @@ from rmpp.models.bernstein.basis import Logs, fill_density, log_factorials, logs
 from rmpp.models.bernstein.draws import Draws, joined
 
 _POINTS_AT_ONCE = 1025  # bounds the table of tail probabilities
-_LINE = 8  # numbers in a line of the processor's cache
 
 
 class Mixtures(NamedTuple):
@@ -45,9 +44,8 @@ class Mixtures(NamedTuple):
         if x.size > _POINTS_AT_ONCE:
             return np.concatenate([self.cdf(half) for half in np.array_split(x, 2)], axis=-1)
         out = np.empty((self.k.size, x.size))
-        tails = _aligned(self.k.max() + 1, x.size)
+        tails = np.full((self.k.max() + 1, x.size), 1e-200)  # since subnormal numbers are slow
         tails[0] = 1.0  # at degree 0
-        tails[1:] = 1e-200  # not zeros, since subnormal numbers are slow
         _fill_cdf(self._flat(), np.argsort(self.k, axis=None), x, tails, out)
         return out.reshape(*self.shape, x.size)
 
@@ -76,7 +74,7 @@ class Mixtures(NamedTuple):
         return self._replace(k=self.k.ravel(), start=self.start.ravel(), atoms=self.atoms.ravel())
 
 
-def gather(draws: Sequence[Sequence[Draws]]) -> tuple[Mixtures, np.ndarray]:
+def stacked(draws: Sequence[Sequence[Draws]]) -> tuple[Mixtures, np.ndarray]:
     """The mixtures and precisions in the draws of each process and chain, chains end to end."""
     every = joined([chain for chains in draws for chain in chains])
     start = every.atoms.cumsum(dtype=np.int64) - every.atoms
@@ -85,14 +83,6 @@ def gather(draws: Sequence[Sequence[Draws]]) -> tuple[Mixtures, np.ndarray]:
         for values in (every.k, start, every.atoms, every.alpha)
     )
     return Mixtures(k, start, atoms, every.bin, every.weight), alpha
-
-
-def _aligned(rows: int, columns: int) -> np.ndarray:
-    """An empty table, at least this wide, whose rows each start a line of the cache."""
-    width = -(-columns // _LINE) * _LINE
-    room = np.empty(rows * width + _LINE)
-    start = -(room.ctypes.data // room.itemsize) % _LINE
-    return room[start : start + rows * width].reshape(rows, width)
 
 
 @compiled
@@ -137,18 +127,17 @@ def _term(mixtures: Mixtures, atom: int, end: int) -> tuple[float, int]:
 
 @inlined
 def _raise_degree(tails: np.ndarray, k: int, x: np.ndarray) -> None:
-    """From degree k - 1 to k, by whole lines of the cache."""
+    """From degree k - 1 to k."""
     reach = math.sqrt(20 / k)  # further from j / k a tail is within exp(-40) of 0 or 1
-    low = high = tails.shape[1]
+    low = high = x.size
     for j in range(k, 0, -1):
-        while low > 0 and x[unsigned(min(low, x.size) - 1)] > j / k - reach:
-            low -= _LINE
-        while high > 0 and x[unsigned(high - _LINE)] > j / k + reach:
-            high -= _LINE
-        row = tails[unsigned(j)]
-        below = tails[unsigned(j - 1)]
-        pairs = (high - low + _LINE) // (2 * _LINE)  # the compiler's loop takes two lines a step
-        for g in range(unsigned(low), unsigned(min(low + pairs * 2 * _LINE, x.size))):
+        while low > 0 and x[low - 1] > j / k - reach:
+            low -= 1
+        while high > 0 and x[high - 1] > j / k + reach:
+            high -= 1
+        row = tails[j]
+        below = tails[j - 1]
+        for g in range(unsigned(low), unsigned(high)):
             row[g] += x[g] * (below[g] - row[g])
 
 

@@ -31,8 +31,7 @@ class Schedule:
         arguments.whole_number("warmup", self.warmup, least=0)
         if self.thin is not None:
             arguments.whole_number("thin", self.thin)
-        if self.sampler not in ("fast", "gibbs"):
-            raise ValueError(f"sampler must be 'fast' or 'gibbs', not {self.sampler!r}.")
+        arguments.one_of("sampler", self.sampler, ("fast", "gibbs"))
 
 
 def sample(

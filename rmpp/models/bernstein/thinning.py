@@ -12,7 +12,7 @@ import numpy as np
 from rmpp.diagnostics import ess_and_r_hat
 from rmpp.models.bernstein.draws import Draws
 from rmpp.models.bernstein.fast import MANY_EVENTS
-from rmpp.models.bernstein.mixture import gather
+from rmpp.models.bernstein.mixture import stacked
 
 # Thinning aims at this many effective draws per kept draw, and settles for the second.
 _EFFICIENCY_SOUGHT = 0.27
@@ -77,7 +77,7 @@ def further_thinning(
 
 def _curve(x: np.ndarray, chains: Sequence[Draws]) -> np.ndarray:
     at = np.union1d(np.quantile(x, _LEVELS), _TIMES)
-    return gather([chains])[0].cdf(at).reshape(len(chains), -1, at.size)
+    return stacked([chains])[0].cdf(at).reshape(len(chains), -1, at.size)
 
 
 def _shortfall(values: np.ndarray) -> float:

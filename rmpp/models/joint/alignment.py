@@ -10,7 +10,7 @@ from rmpp.models.joint import model, passes, pinning
 from rmpp.models.joint.events import Events
 from rmpp.models.joint.lattice import Bands, Lattice
 from rmpp.models.joint.mesh import Mesh
-from rmpp.models.joint.model import Gains, Prior
+from rmpp.models.joint.model import Gains, WarpPrior
 from rmpp.models.joint.tables import integrate_gains, tabulate
 
 _FLATTEST = 1e-3  # slope
@@ -33,8 +33,8 @@ class Expectation(NamedTuple):
         """The rate of all the warped channels together, by process and bin."""
         height = np.empty(self.log_size.shape)
         for fold, log_template in enumerate(self.log_template):
-            own = self.fold == fold
-            height[own] = (self.level[own] * ~self.locked) @ np.exp(log_template)
+            in_fold = self.fold == fold
+            height[in_fold] = (self.level[in_fold] * ~self.locked) @ np.exp(log_template)
         return height * np.exp(self.log_size)
 
 
@@ -52,7 +52,7 @@ def align(
     expectation: Expectation,
     lattice: Lattice,
     bands: Bands,
-    priors: Sequence[Prior],
+    priors: Sequence[WarpPrior],
     draws: int,
     rng: np.random.Generator,
 ) -> Alignment:
@@ -79,44 +79,42 @@ def align(
     gains = expectation.gains
     parts = []
     sizes = bands.sizes
-    for some in _blocks(sizes.sum(axis=1)):
+    for block in _blocks(sizes.sum(axis=1)):
         checkpoint()
-        own = bands.of(some)
-        place = (sizes[some].cumsum() - sizes[some].ravel()).reshape(-1, mesh.length)
-        tables = np.zeros((4, sizes[some].sum()), np.float32)
+        block_bands = bands.of(block)
+        place = (sizes[block].cumsum() - sizes[block].ravel()).reshape(-1, mesh.length)
+        tables = np.zeros((4, sizes[block].sum()), np.float32)
         tabulate(
             time,
             events.channel,
             weight,
-            events.first[some.start : some.stop + 1],
-            effort[some],
+            events.first[block.start : block.stop + 1],
+            effort[block],
             expectation.log_template,
-            expectation.fold[some],
-            expectation.log_size[some],
-            height[some],
+            expectation.fold[block],
+            expectation.log_size[block],
+            height[block],
             gains.elasticity,
-            origin[some],
+            origin[block],
             arm,
             steps,
             lattice.cells,
             not mesh.pinned,
-            own.displacement,
-            own.step,
+            block_bands.displacement,
+            block_bands.step,
             tables,
         )
         integrate_gains(tables, gains.variance, model.tilt_variance(gains, mesh))
-        table = tables[0]
         by_prior = [
-            summed(table, place, own, lattice, prior, chain, uniform[some])
+            summed(tables[0], place, block_bands, lattice, prior, chain, uniform[block])
             for prior, chain, uniform in zip(priors, chains, uniforms, strict=True)
         ]
-        evidence, step, displacement = zip(*by_prior, strict=True)
-        step = np.hstack(step)
-        displacement = np.hstack(displacement)
-        state = _state(place, own, step, displacement)
-        parts.append((np.array(evidence).T, step, displacement, tables[1][state], tables[2][state]))
-
+        _, step, displacement = by_prior[0]
+        state = _state(place, block_bands, step, displacement)
+        evidence = np.column_stack([each[0] for each in by_prior])
+        parts.append((evidence, step, displacement, tables[1][state], tables[2][state]))
     evidence, step, displacement, count, expected = map(np.concatenate, zip(*parts, strict=True))
+
     if mesh.pinned:
         evidence -= [
             pinning.log_chance_of_return(p, lattice.slopes, steps, mesh.length) for p in priors
@@ -154,15 +152,12 @@ def _sum_paths(
     place: np.ndarray,
     bands: Bands,
     lattice: Lattice,
-    prior: Prior,
+    prior: WarpPrior,
     chain: tuple[np.ndarray, np.ndarray],
     uniform: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The evidence for smooth warps, and draws of their steps and displacements."""
-    processes, draws, knots = uniform.shape
-    evidence = np.empty(processes)
-    step = np.empty((processes, draws, knots - 1), np.int64)
-    displacement = np.empty((processes, draws, knots), np.int64)
+    evidence, step, displacement = _room(uniform)
     pivot = lattice.mesh.knot_at(prior.pivot)
     cells = bands.displacement[:, pivot, :1] + np.arange(np.diff(bands.displacement).max())
     log_shift = np.zeros(cells.shape, np.float32)
@@ -191,23 +186,21 @@ def _sum_lines(
     place: np.ndarray,
     bands: Bands,
     lattice: Lattice,
-    prior: Prior,
+    prior: WarpPrior,
     chain: tuple[np.ndarray, np.ndarray],
     uniform: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The same for straight warps. These keep one state, so the segments' tables simply add."""
-    processes, draws, knots = uniform.shape
-    evidence = np.empty(processes)
-    step = np.empty((processes, draws, knots - 1), np.int64)
-    displacement = np.empty((processes, draws, knots), np.int64)
+    evidence, step, displacement = _room(uniform)
+    length = lattice.mesh.length
     to_pivot = lattice.steps * lattice.arm[lattice.mesh.knot_at(prior.pivot)]
     if lattice.warps == "linear":  # its shifts at the pivot lie between the lattice's points
         prior = prior._replace(shift_sd=max(prior.shift_sd, lattice.spacing / 2))
-    for i in range(processes):
+    for i in range(len(place)):
         lowest, stop = bands.step[i, 0]
         low, high = bands.displacement[i, 0]
-        size = (knots - 1) * (stop - lowest) * (high - low)
-        by_segment = table[place[i, 0] :][:size].reshape(knots - 1, stop - lowest, high - low)
+        size = length * (stop - lowest) * (high - low)
+        by_segment = table[place[i, 0] :][:size].reshape(length, stop - lowest, high - low)
         log_posterior = by_segment.sum(axis=0, dtype=float)
         log_posterior += np.log(chain[0][lowest:stop, np.newaxis])
         shift = np.add.outer(to_pivot[lowest:stop], np.arange(low, high)) * lattice.spacing
@@ -218,6 +211,13 @@ def _sum_lines(
         step[i] = lowest + state // (high - low)
         displacement[i] = low + state % (high - low)
     return evidence, step, displacement
+
+
+def _room(uniform: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For the evidence, the steps and the displacements."""
+    processes, draws, knots = uniform.shape
+    step = np.empty((processes, draws, knots - 1), np.int64)
+    return np.empty(processes), step, np.empty(uniform.shape, np.int64)
 
 
 def _state(

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from rmpp.models.joint import model
 
@@ -24,6 +25,10 @@ class Levels(NamedTuple):
     def ones(cls, processes: int, shape: np.ndarray) -> "Levels":
         shape = np.minimum(shape, _FIXED_SHAPE)
         return cls(np.ones((processes, shape.size)), shape, np.zeros(processes))
+
+    def times(self, factor: np.ndarray) -> "Levels":
+        """With a factor for each process."""
+        return self._replace(value=self.value * factor[:, np.newaxis])
 
 
 def learn_levels(count: np.ndarray, expected: np.ndarray) -> Levels:
@@ -52,12 +57,14 @@ def mean_gain(count: np.ndarray, expected: np.ndarray, variance: np.ndarray | fl
     return (1 + count * variance) / (1 + expected * variance)
 
 
-def stratified_factors(processes: int, batches: int, rng: np.random.Generator) -> np.ndarray:
-    """Standard normals by batch and process. Each process has one from each of equal strata."""
-    from scipy.special import ndtri
+def strata(processes: int, batches: int, rng: np.random.Generator) -> np.ndarray:
+    """By batch and process. Each process visits every stratum once, in an order of its own."""
+    return rng.permuted(np.tile(np.arange(batches), (processes, 1)), axis=1).T
 
-    strata = rng.permuted(np.tile(np.arange(batches), (processes, 1)), axis=1).T
-    normal = ndtri((strata + 0.5) / batches)
+
+def stratified_factors(processes: int, batches: int, rng: np.random.Generator) -> np.ndarray:
+    """Standard normals by batch and process, from the middles of the `strata`."""
+    normal = scipy.special.ndtri((strata(processes, batches, rng) + 0.5) / batches)
     return normal / max(normal.std(), 1e-9)
 
 
@@ -71,7 +78,5 @@ def peak(values: np.ndarray, scores: np.ndarray) -> np.ndarray:
 
 
 def _log_marginal(count: np.ndarray, expected: np.ndarray, shape: np.ndarray) -> np.ndarray:
-    from scipy.special import gammaln
-
-    gammas = gammaln(count + shape) - gammaln(shape)
+    gammas = scipy.special.gammaln(count + shape) - scipy.special.gammaln(shape)
     return gammas + shape * np.log(shape) - (count + shape) * np.log(shape + expected)

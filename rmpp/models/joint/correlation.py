@@ -30,12 +30,12 @@ class Spectra(NamedTuple):
         seen = np.diff(events.effort.up_to(np.arange(BINS + 1) / BINS))
         flat = seen / seen.sum(axis=1, keepdims=True)
         values = np.empty((events.processes, events.channels, frequency.size), np.complex64)
-        for c, own in enumerate(events.by_channel()):
-            counts = binned(time[own], BINS, process[own], len(seen))
+        for c, rows in enumerate(events.by_channel()):
+            counts = binned(time[rows], BINS, process[rows], len(seen))
             spectrum = np.fft.rfft(counts - flat * counts.sum(axis=1, keepdims=True), 2 * BINS)
             # A channel counts by the size of its pattern beside its Poisson noise.
             values[:, c] = (
-                spectrum[:, : frequency.size] * smoothing / np.sqrt(1 + own.size / len(seen))
+                spectrum[:, : frequency.size] * smoothing / np.sqrt(1 + rows.size / len(seen))
             )
         return cls(values, bandwidth)
 
@@ -75,7 +75,7 @@ class Spectra(NamedTuple):
         return shifts - shifts.mean()
 
 
-def channels_on_the_clock(events: Events) -> np.ndarray:
+def seemingly_locked(events: Events) -> np.ndarray:
     """Those that are clearly blurred by the shifts which the other channels agree on."""
     locked = np.zeros(events.channels, bool)
     if events.channels < 2 or events.processes < 3:
@@ -94,7 +94,7 @@ def channels_on_the_clock(events: Events) -> np.ndarray:
         if (follows == ~locked).all():
             break
         follows = ~locked
-    # Shifts that help no other channel either are noise, and say nothing about the clock.
+    # Shifts that help no other channel either are noise, and say nothing about locking.
     return locked & _is_positive(better[:, ~locked].sum(axis=1))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from rmpp._support.jit import compiled
 from rmpp.models import NEGLIGIBLE
-from rmpp.models.joint.draws import Draws, at_knots, in_bins, inverse, plain
+from rmpp.models.joint.draws import Draws, as_doubles, at_knots, in_bins, inverse
 from rmpp.models.joint.events import Effort
 
 
@@ -22,7 +22,7 @@ def _heights(draws: Draws) -> np.ndarray:
 def _integrated(height: np.ndarray, place: np.ndarray) -> np.ndarray:
     """Curves on the grid, and their integrals, at places. One row, or one draw, may do for all."""
     out = np.empty((2, *height.shape[:2], place.shape[2]))
-    _integrate(plain(height), plain(place), out)
+    _integrate(as_doubles(height), as_doubles(place), out)
     return out
 
 
@@ -34,18 +34,20 @@ def _integrate(height: np.ndarray, place: np.ndarray, out: np.ndarray) -> None:
     mass = np.zeros(steps + 1)
     for draw in range(len(height)):
         for row in range(height.shape[1]):
-            own = height[draw, row]
+            curve = height[draw, row]
             # From the middle outwards, since the ends may hold huge masses that no process sees.
             for j in range(middle):
-                mass[middle + j + 1] = mass[middle + j] + own[middle + j] + own[middle + j + 1]
-                mass[middle - j - 1] = mass[middle - j] - own[middle - j] - own[middle - j - 1]
+                mass[middle + j + 1] = mass[middle + j] + curve[middle + j] + curve[middle + j + 1]
+                mass[middle - j - 1] = mass[middle - j] - curve[middle - j] - curve[middle - j - 1]
             places = place[draw % len(place), row % place.shape[1]]
             for k in range(places.size):
                 position = places[k] * steps
                 inside = min(max(position, 0.0), steps)
                 j = min(int(inside), steps - 1)
-                there = own[j] + (inside - j) * (own[j + 1] - own[j])
-                total = mass[j] + (inside - j) * (own[j] + there) + 2 * (position - inside) * there
+                there = curve[j] + (inside - j) * (curve[j + 1] - curve[j])
+                total = (
+                    mass[j] + (inside - j) * (curve[j] + there) + 2 * (position - inside) * there
+                )
                 out[0, draw, row, k] = there
                 out[1, draw, row, k] = total / (2 * steps)
 
@@ -59,7 +61,7 @@ def templates(draws: Draws, registered: np.ndarray) -> tuple[np.ndarray, np.ndar
     place, slope = draws.places(times)
     height, mass = _pooled(draws, place, times)
     height /= np.where(draws.locked[:, np.newaxis], draws.span, slope[:, np.newaxis])
-    height *= np.abs(draws.place_on_clock(times) - 0.5) < 0.5 + 1e-9
+    height *= np.abs(draws.unwarped_place(times) - 0.5) < 0.5 + 1e-9
     start = mass[..., -2:-1]
     whole = mass[..., -1:] - start
     return (height / whole)[..., :-2], ((mass - start) / whole)[..., :-2]
@@ -76,11 +78,11 @@ def seen_share(draws: Draws, effort: Effort) -> np.ndarray:
     return seen / (mass[..., -1] - mass[..., -2])
 
 
-def _pooled(draws: Draws, place: np.ndarray, clock: np.ndarray) -> np.ndarray:
+def _pooled(draws: Draws, place: np.ndarray, time: np.ndarray) -> np.ndarray:
     """The average process's patterns at these places, or at these times in a locked channel."""
     locked = draws.locked[:, np.newaxis]
     gain = in_bins(draws.centre_gain[:, np.newaxis], _grid(draws))
-    place = np.where(locked, draws.place_on_clock(clock), place[:, np.newaxis])
+    place = np.where(locked, draws.unwarped_place(time), place[:, np.newaxis])
     return _integrated(_heights(draws) * np.where(locked, 1.0, gain), place)
 
 
@@ -99,7 +101,7 @@ def channel_cdfs(
     owner = np.append(np.arange(processes).repeat(2), process)
     height = _heights(draw._replace(template=draw.template[:, [channel]]))[0]
     if draw.locked[channel]:
-        place = draw.place_on_clock(times)
+        place = draw.unwarped_place(times)
         height = height.repeat(processes, axis=0)
         reached = _grid(draw) * draw.span - draw.padding
     else:
@@ -156,14 +158,14 @@ class ProcessCurves(NamedTuple):
         for rows in self.posterior.blocks(x.size + 2 * grid.size):
             draws = self.posterior.rows(rows)
             height = _heights(draws)
-            found = inverse(draws.warp, times.ravel(), owner)
-            place, slope = (array.reshape(-1, *times.shape) for array in found)
+            places_and_slopes = inverse(draws.warp, times.ravel(), owner)
+            place, slope = (array.reshape(-1, *times.shape) for array in places_and_slopes)
             out[:, rows] = _mixed(
                 height, in_bins(draws.gain, grid), place, slope, mix * ~draws.locked
             )
             if draws.locked.any():
-                on_clock = draws.place_on_clock(times)[np.newaxis]
-                out[:, rows] += _mixed(height, 1.0, on_clock, draws.span, mix * draws.locked)
+                unwarped = draws.unwarped_place(times)[np.newaxis]
+                out[:, rows] += _mixed(height, 1.0, unwarped, draws.span, mix * draws.locked)
         out[0] *= (start <= x) & (x <= end)
         return out
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from rmpp._support.jit import compiled
 from rmpp._support.parallel import parallel_map
-from rmpp.models.joint.model import Gains, Prior
+from rmpp.models.joint.model import Gains, WarpPrior
 from rmpp.models.joint.solution import Solution
 
 _VALUES_AT_ONCE = 2**18
@@ -31,12 +31,12 @@ class Hyperparameters(NamedTuple):
     level_shape: float
 
     @classmethod
-    def of(cls, prior: Prior, solution: Solution) -> "Hyperparameters":
+    def of(cls, prior: WarpPrior, solution: Solution) -> "Hyperparameters":
         return cls(*prior, *solution.gains, solution.process_levels.shape[0])
 
     @property
-    def prior(self) -> Prior:
-        return Prior(self.slope_sd, self.memory, self.jump_rate, self.shift_sd, self.pivot)
+    def prior(self) -> WarpPrior:
+        return WarpPrior(self.slope_sd, self.memory, self.jump_rate, self.shift_sd, self.pivot)
 
     @property
     def gains(self) -> Gains:
@@ -72,7 +72,7 @@ class Draws(NamedTuple):
     def span(self) -> float:
         return 1 + 2 * self.padding
 
-    def place_on_clock(self, time: np.ndarray) -> np.ndarray:
+    def unwarped_place(self, time: np.ndarray) -> np.ndarray:
         return (time + self.padding) / self.span
 
     def blocks(self, points: int, events: int = 0) -> list[slice]:
@@ -117,7 +117,7 @@ class Draws(NamedTuple):
 def at_knots(values: np.ndarray, place: np.ndarray) -> np.ndarray:
     """Curves by draw, row and knot, at places by draw. They go on straight beyond the ends."""
     out = np.empty((*values.shape[:2], place.shape[1]))
-    _interpolate(plain(values), plain(place * (values.shape[2] - 1)), out)
+    _interpolate(as_doubles(values), as_doubles(place * (values.shape[2] - 1)), out)
     return out
 
 
@@ -133,11 +133,11 @@ def inverse(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The place at which each time's process reaches it, and the slope there, by draw and time."""
     place, slope = np.empty((2, len(warp), time.size))
-    _invert(plain(warp), plain(time), np.array(process, np.int64), place, slope)
+    _invert(as_doubles(warp), as_doubles(time), np.array(process, np.int64), place, slope)
     return place, slope
 
 
-def plain(array: np.ndarray) -> np.ndarray:
+def as_doubles(array: np.ndarray) -> np.ndarray:
     """Any other kind of array would be compiled for anew."""
     return np.require(array, float, ["C", "W"])
 

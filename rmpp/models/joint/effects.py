@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from rmpp._support.parallel import checkpoint
 from rmpp.models.joint import model, registering
@@ -35,33 +36,30 @@ class Posterior(NamedTuple):
 
     def deviations(self, draws: int, rng: np.random.Generator) -> np.ndarray:
         """Draws less the mean, by draw, covariate and term."""
-        from scipy.linalg import solve_triangular
-
         noise = rng.standard_normal((len(self.root), draws))
-        found = solve_triangular(self.root, noise, lower=True, trans="T")
-        return found.T.reshape(draws, -1, len(self.basis.delay))[:, 1:]
+        solved = scipy.linalg.solve_triangular(self.root, noise, lower=True, trans="T")
+        return solved.T.reshape(draws, -1, len(self.basis.delay))[:, 1:]
 
 
 def with_effects(solution: Solution, warp: np.ndarray, gain: np.ndarray) -> Solution:
     """A step towards the effects' posterior mean. The levels give up what those now explain."""
-    found = posterior(solution, warp, gain)
+    estimate = posterior(solution, warp, gain)
     old = solution.effects
-    change = solution.problem.covariates @ (found.mean.size - old.size)
+    change = solution.problem.covariates @ (estimate.mean.size - old.size)
     share = min(1, _LONGEST_STEP / (np.abs(change).max() + 1e-12))
-    delay = old.delay + share * (found.mean.delay - old.delay)
-    size = old.size + share * (found.mean.size - old.size)
+    delay = old.delay + share * (estimate.mean.delay - old.delay)
+    size = old.size + share * (estimate.mean.size - old.size)
 
     before = solution.exposure(warp, gain)
-    shared = share * found.shared_size
+    shared = share * estimate.shared_size
     rate = np.exp(solution.templates.log_rate[~solution.locked]).sum(axis=0)
     growth = (before * np.exp(share * change + shared) @ rate + 1e-9) / (before @ rate + 1e-9)
-    levels = solution.process_levels
     shared = shared * ~solution.locked[:, np.newaxis]
     templates = solution.templates
     return replace(
         solution,
-        effects=found.mean._replace(delay=delay, size=size),
-        process_levels=levels._replace(value=levels.value / growth[:, np.newaxis]),
+        effects=estimate.mean._replace(delay=delay, size=size),
+        process_levels=solution.process_levels.times(1 / growth),
         templates=templates._replace(
             log_rate=templates.log_rate + shared, without=templates.without + shared
         ),
@@ -71,7 +69,7 @@ def with_effects(solution: Solution, warp: np.ndarray, gain: np.ndarray) -> Solu
 def posterior(solution: Solution, warp: np.ndarray, gain: np.ndarray) -> Posterior:
     """Given these draws of the warps, and their mean gains."""
     problem = solution.problem
-    expected = (solution.templates.exposure * np.exp(solution.templates.log_rate))[~solution.locked]
+    expected = solution.templates.expected[~solution.locked]
     basis = model.effect_basis(solution.mesh, problem.warps, problem.gain, expected.sum(axis=0))
     information, score, response = _by_process(solution, basis, warp, gain)
     z = np.insert(problem.covariates, 0, 1, axis=1)
@@ -117,21 +115,21 @@ def _by_process(
     at_once = max(_BINS_AT_ONCE // solution.templates.log_rate.size, 1)
     for start in range(0, len(warp), at_once):
         checkpoint()
-        some = np.arange(start, min(start + at_once, len(warp)))
-        moments = _moments(solution, some, warp, exposure)
+        block = np.arange(start, min(start + at_once, len(warp)))
+        moments = _moments(solution, block, warp, exposure)
         # The last column is what the process has now. Its residuals make that the response.
-        present = (mean_warp[some] - mesh.knots)[:, np.newaxis], present_size[some, np.newaxis]
+        present = (mean_warp[block] - mesh.knots)[:, np.newaxis], present_size[block, np.newaxis]
         columns = [
-            _design(solution, slope[some], *each, moments) for each in [(delay, size), present]
+            _design(solution, slope[block], *each, moments) for each in [(delay, size), present]
         ]
         columns[1] += moments.residual[:, np.newaxis]
         design = np.concatenate(columns, axis=1)
         gram = design @ design.mT
-        own = slice(terms, -1)
+        of_process = slice(terms, -1)
         kept = np.r_[:terms, -1]
-        own_precision = gram[:, own, own] + np.eye(len(own_delay))
-        taken = np.linalg.solve(own_precision, gram[:, own][:, :, kept])
-        information.append(gram[:, kept][:, :, kept] - gram[:, kept][:, :, own] @ taken)
+        own_precision = gram[:, of_process, of_process] + np.eye(len(own_delay))
+        taken = np.linalg.solve(own_precision, gram[:, of_process][:, :, kept])
+        information.append(gram[:, kept][:, :, kept] - gram[:, kept][:, :, of_process] @ taken)
         response.append(basis.delay.T - own_delay.T @ taken[..., :-1])
     both = np.concatenate(information)
     return both[:, :-1, :-1], both[:, :-1, -1], np.concatenate(response)
@@ -160,22 +158,22 @@ class _Moments(NamedTuple):
 
 
 def _moments(
-    solution: Solution, some: np.ndarray, warp: np.ndarray, exposure: np.ndarray
+    solution: Solution, block: np.ndarray, warp: np.ndarray, exposure: np.ndarray
 ) -> _Moments:
     mesh = solution.mesh
     is_warped = ~solution.locked
-    group = np.arange(some.size)[:, np.newaxis]
-    events = solution.events.of(some[0], some[-1] + 1)
+    group = np.arange(block.size)[:, np.newaxis]
+    events = solution.events.of_processes(block[0], block[-1] + 1)
     count = registering.registered_counts(
-        events, warp[some], mesh, solution.locked, group, some.size
+        events, warp[block], mesh, solution.locked, group, block.size
     )
-    log_template = solution.templates.without[solution.problem.fold[some]][:, is_warped]
-    level = solution.level[some][:, is_warped, np.newaxis]
-    expected = level * np.exp(log_template) * exposure[some, np.newaxis]
+    log_template = solution.templates.without[solution.problem.fold[block]][:, is_warped]
+    level = solution.level[block][:, is_warped, np.newaxis]
+    expected = level * np.exp(log_template) * exposure[block, np.newaxis]
     excess = count[:, is_warped] / warp.shape[1] - expected
 
     total = expected.sum(axis=1) + 1e-12
-    rises = _sure_rises(solution)[solution.problem.fold[some]][:, is_warped]
+    rises = _sure_rises(solution)[solution.problem.fold[block]][:, is_warped]
     rise = (expected * rises).sum(axis=1) / total
     rises -= rise[:, np.newaxis]
     spread = (expected * np.square(rises)).sum(axis=1) + 1e-12

@@ -12,20 +12,14 @@ class Effort(NamedTuple):
     integral: np.ndarray
 
     @classmethod
-    def of_windows(cls, window: np.ndarray) -> "Effort":
-        """Effort 1 inside each window, and 0 outside."""
-        time = np.array(window, float, order="C")
-        return cls(time, time - time[:, :1])
-
-    @classmethod
     def of_periods(
         cls, process: np.ndarray, ends: np.ndarray, amount: np.ndarray, processes: int
     ) -> "Effort":
         """So much effort in each period, and none between them. They are in order of time."""
-        own = [np.flatnonzero(process == each) for each in range(processes)]
-        breaks = [np.unique(ends[rows]) if rows.size else np.arange(2.0) for rows in own]
+        by_process = _positions(process, processes)
+        breaks = [np.unique(ends[rows]) if rows.size else np.arange(2.0) for rows in by_process]
         time, integral = np.zeros((2, processes, max(map(len, breaks))))
-        for i, rows in enumerate(own):
+        for i, rows in enumerate(by_process):
             # A process with fewer breaks than others gets more within its first piece.
             spare = time.shape[1] - breaks[i].size
             time[i] = np.append(np.linspace(breaks[i][0], breaks[i][1], spare + 2), breaks[i][2:])
@@ -46,7 +40,7 @@ class Effort(NamedTuple):
     def up_to(self, time: np.ndarray) -> np.ndarray:
         """The integral up to these times, which are by process or shared by all."""
         time = np.broadcast_to(time, (len(self.time), time.shape[-1]))
-        return np.array([np.interp(*own) for own in zip(time, *self, strict=True)])
+        return np.array([np.interp(*arrays) for arrays in zip(time, *self, strict=True)])
 
 
 class Events(NamedTuple):
@@ -67,12 +61,12 @@ class Events(NamedTuple):
     def process(self) -> np.ndarray:
         return np.repeat(np.arange(self.processes), np.diff(self.first))
 
-    def of(self, start: int, stop: int) -> "Events":
+    def of_processes(self, start: int, stop: int) -> "Events":
         """A run of the processes."""
         first = self.first[start : stop + 1]
-        own = slice(first[0], first[-1])
+        rows = slice(first[0], first[-1])
         effort = Effort(self.effort.time[start:stop], self.effort.integral[start:stop])
-        arrays = self.time[own], self.channel[own], self.weight[own]
+        arrays = self.time[rows], self.channel[rows], self.weight[rows]
         return Events(first - first[0], *arrays, effort, self.channels)
 
     def totals(self, values: np.ndarray) -> np.ndarray:
@@ -87,11 +81,15 @@ class Events(NamedTuple):
 
     def by_channel(self) -> list[np.ndarray]:
         """The positions of each channel's events."""
-        ends = np.bincount(self.channel, minlength=self.channels).cumsum()[:-1]
-        return np.split(self.channel.argsort(kind="stable"), ends)
+        return _positions(self.channel, self.channels)
 
 
-def gather(
+def _positions(group: np.ndarray, groups: int) -> list[np.ndarray]:
+    ends = np.bincount(group, minlength=groups).cumsum()[:-1]
+    return np.split(group.argsort(kind="stable"), ends)
+
+
+def sorted_events(
     time: np.ndarray,
     process: np.ndarray,
     channel: np.ndarray,

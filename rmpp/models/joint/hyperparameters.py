@@ -4,7 +4,7 @@ import numpy as np
 
 from rmpp.models.joint import model
 from rmpp.models.joint.lattice import Lattice
-from rmpp.models.joint.model import Prior
+from rmpp.models.joint.model import WarpPrior
 
 BOUNDS = {
     "slope_sd": (1e-3, 1.5),
@@ -27,20 +27,20 @@ def learnt_names(lattice: Lattice) -> list[str]:
     return bends if lattice.mesh.pinned else [*bends, "shift_sd", "pivot"]
 
 
-def moved(prior: Prior, name: str, distance: float) -> Prior:
+def moved(prior: WarpPrior, name: str, distance: float) -> WarpPrior:
     """The pivot moves by this time, and anything else by this much in its log."""
     value = getattr(prior, name)
     value = value + distance if name == "pivot" else value * np.exp(distance)
     return prior._replace(**{name: float(np.clip(value, *BOUNDS[name]))})
 
 
-def neighbours(prior: Prior, lattice: Lattice) -> list[Prior]:
+def neighbours(prior: WarpPrior, lattice: Lattice) -> list[WarpPrior]:
     """A stride down and a stride up in each hyperparameter."""
     names = learnt_names(lattice)
     return [moved(prior, name, sign * _STRIDES[name]) for name in names for sign in (-1, 1)]
 
 
-def improved(prior: Prior, lattice: Lattice, evidence: np.ndarray) -> Prior:
+def improved(prior: WarpPrior, lattice: Lattice, evidence: np.ndarray) -> WarpPrior:
     """From the evidence of the prior and then of its `neighbours`: the top of each parabola."""
     names = learnt_names(lattice)
     priors = [prior, *neighbours(prior, lattice)]
@@ -50,7 +50,8 @@ def improved(prior: Prior, lattice: Lattice, evidence: np.ndarray) -> Prior:
     strides = (above - below) / (2 * np.maximum(-below - above, 1e-9))
     for number, name in enumerate(names):
         if getattr(prior, name) in BOUNDS[name]:  # then one neighbour is the prior itself
-            strides[number] = np.sign(above[number] - below[number]) * (rises[number].max() > 1e-6)
+            is_better = rises[number].max() > 1e-6
+            strides[number] = np.sign(above[number] - below[number]) if is_better else 0
     # Several of them mend the same fault, so only the most useful one goes all the way.
     share = np.where(np.arange(len(names)) == rises.max(axis=1).argmax(), 1, _SHARE_OF_OTHERS)
     strides = share * strides.clip(-_MOST_STRIDES, _MOST_STRIDES)

@@ -53,12 +53,13 @@ class Lattice:
     def arm(self) -> np.ndarray:
         """A straight warp is displaced at its middle knot. This counts each knot from there."""
         knots = np.arange(self.mesh.length + 1.0)
-        return 0 * knots if self.warps == "smooth" else knots - self.mesh.length // 2
+        return np.zeros(knots.size) if self.warps == "smooth" else knots - self.mesh.length // 2
 
     @property
     def slopes(self) -> np.ndarray:
         """A segment with no width stands for slopes below half a cell."""
-        return np.maximum(1 + self.steps / self.cells, 0.25 / self.cells * (self.warps == "smooth"))
+        least = 0.25 / self.cells if self.warps == "smooth" else 0.0
+        return np.maximum(1 + self.steps / self.cells, least)
 
 
 class Bands(NamedTuple):

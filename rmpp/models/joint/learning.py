@@ -39,7 +39,7 @@ def advance(
     priors = [solution.prior]
     if tune:
         priors += hyperparameters.neighbours(solution.prior, lattice)
-    surveys = [solution.survey(solution.prior, rng)] if everywhere else []
+    surveys = [solution.survey(rng)] if everywhere else []
     if everywhere and not tune and lattice.cells <= coarsest_cells(lattice.mesh):
         alignment = surveys[0]
     else:
@@ -120,7 +120,7 @@ def with_templates(
     level = solution.level.T * (fold == np.arange(FOLDS).reshape(-1, 1, 1))
     by_fold = level @ exposure
     if locked.any():
-        by_fold[:, locked] = level[:, locked] @ solution.exposure_on_the_clock
+        by_fold[:, locked] = level[:, locked] @ solution.unwarped_exposure
     templates = fit_templates(count, by_fold, solution.templates, mesh, fold.size, steps)
     return replace(solution, templates=templates)
 

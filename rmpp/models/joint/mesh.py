@@ -27,6 +27,9 @@ class Mesh(NamedTuple):
         """Of warps that are given at the knots, along the last axis."""
         return np.diff(warp) * self.segments
 
+    def segment_means(self, by_bin: np.ndarray) -> np.ndarray:
+        return by_bin.reshape(*by_bin.shape[:-1], self.length, self.bins).mean(axis=-1)
+
     def knot_at(self, time: float) -> int:
         return self.padding + round(time * self.segments)
 

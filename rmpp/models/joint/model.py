@@ -16,6 +16,7 @@ model. The rest of the package computes with it quickly, and is tested against t
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from rmpp.models.joint.events import Events
 from rmpp.models.joint.mesh import Mesh
@@ -36,7 +37,7 @@ _LEAST_SD = 0.25  # of a lattice's spacing. A narrower normal would sit on one p
 _LEAST_CHANCE = 1e-12  # keeps products of chances within single precision
 
 
-class Prior(NamedTuple):
+class WarpPrior(NamedTuple):
     """The hyperparameters of the warps."""
 
     slope_sd: float  # 2 (√slope - 1) is AR(1) about 0, with this standard deviation...
@@ -92,8 +93,8 @@ PIVOT_SD = 0.4
 """The pivot is normal about the middle of the window."""
 
 
-def log_hyperprior(prior: Prior) -> float:
-    logs = [log_normal(name, getattr(prior, name)) for name in Prior._fields if name != "pivot"]
+def log_hyperprior(prior: WarpPrior) -> float:
+    logs = [log_normal(name, getattr(prior, name)) for name in WarpPrior._fields if name != "pivot"]
     return float(sum(logs) - 0.5 * ((prior.pivot - 0.5) / PIVOT_SD) ** 2)
 
 
@@ -103,13 +104,15 @@ def log_normal(name: str, value: np.ndarray | float) -> np.ndarray:
     return -0.5 * np.square(np.log(value / median) / np.log(factor))
 
 
-def autoregression(prior: Prior, segments: int) -> tuple[float, float]:
+def autoregression(prior: WarpPrior, segments: int) -> tuple[float, float]:
     """The correlation of successive slopes, and the standard deviation of one given the last."""
     correlation = np.exp(-1 / (segments * prior.memory))
     return correlation, prior.slope_sd * np.sqrt(1 - correlation**2)
 
 
-def slope_chain(prior: Prior, slopes: np.ndarray, segments: int) -> tuple[np.ndarray, np.ndarray]:
+def slope_chain(
+    prior: WarpPrior, slopes: np.ndarray, segments: int
+) -> tuple[np.ndarray, np.ndarray]:
     """The chances of a lattice's slopes: in the first segment, and by slope and previous slope."""
     if slopes.size == 1:
         return np.ones(1), np.ones((1, 1))
@@ -132,7 +135,7 @@ def slope_chain(prior: Prior, slopes: np.ndarray, segments: int) -> tuple[np.nda
     return np.maximum(first[:, 0], _LEAST_CHANCE), np.maximum(later, _LEAST_CHANCE)
 
 
-def log_shift_chance(prior: Prior, shift: np.ndarray, spacing: float) -> np.ndarray:
+def log_shift_chance(prior: WarpPrior, shift: np.ndarray, spacing: float) -> np.ndarray:
     """The log chances of these shifts at the pivot, on a lattice with this spacing."""
 
     def on_lattice(sd: float) -> np.ndarray:
@@ -147,7 +150,7 @@ def log_shift_chance(prior: Prior, shift: np.ndarray, spacing: float) -> np.ndar
     return np.logaddexp(usual, np.log(outlying) + on_lattice(OUTLYING_SHIFT_SD))
 
 
-def normal_warp_terms(prior: Prior, mesh: Mesh, warps: str) -> np.ndarray:
+def normal_warp_terms(prior: WarpPrior, mesh: Mesh, warps: str) -> np.ndarray:
     """By term and knot: displacements that, times unit normals, have about the prior's spread."""
     if warps == "shift":
         return np.full((1, mesh.length + 1), prior.shift_sd)
@@ -176,8 +179,9 @@ def effect_basis(mesh: Mesh, warps: str, gain: bool, expected: np.ndarray) -> Ef
     bends = [] if mesh.pinned or warps == "shift" else [stretch]
     if warps == "smooth":
         local = stretch.clip(-2, 2)
-        bends = [local - mesh.pinned * np.interp(mesh.knots, [0, 1], local[[0, -1]])]
-        bends += [np.sqrt(2) * np.sin(n * np.pi * mesh.knots) / n**2 for n in range(1, 9)]
+        if mesh.pinned:
+            local -= np.interp(mesh.knots, [0, 1], local[[0, -1]])
+        bends = [local] + [np.sqrt(2) * np.sin(n * np.pi * mesh.knots) / n**2 for n in range(1, 9)]
     order = np.arange(17 if gain else 0)
     # The form is not learnt: under one bump, a learnt tilt of the size would take a shift's place.
     form = 1 / (1 + (order / 8) ** 2)
@@ -193,10 +197,10 @@ def effect_basis(mesh: Mesh, warps: str, gain: bool, expected: np.ndarray) -> Ef
 
 def log_gain_term(count: np.ndarray, expected: np.ndarray, variance: np.ndarray) -> np.ndarray:
     """The log of the mean of w^count · exp(-w · expected), over a gamma factor w with mean 1."""
-    from scipy.special import gammaln
-
     shape = 1 / np.maximum(variance, 1e-9)
-    gammas = gammaln(count + shape) - gammaln(shape) - count * np.log(shape)
+    gammas = (
+        scipy.special.gammaln(count + shape) - scipy.special.gammaln(shape) - count * np.log(shape)
+    )
     return gammas - (count + shape) * np.log1p(expected / shape)
 
 

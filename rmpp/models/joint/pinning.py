@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from rmpp.models.joint.model import Prior, autoregression, slope_chain
+from rmpp.models.joint.model import WarpPrior, autoregression, slope_chain
 
 _FREQUENCIES = 48
 _HIGHEST_FREQUENCY = 16.0  # over a standard deviation
 
 
-def unstuck(prior: Prior, segments: int, cells: int) -> Prior:
+def unstuck(prior: WarpPrior, segments: int, cells: int) -> WarpPrior:
     """The prior with its memory cut until a slope's innovations are half a cell.
 
     With less, slopes would stick to the lattice, and pinned ends would then favour no warp at all.
@@ -18,7 +18,7 @@ def unstuck(prior: Prior, segments: int, cells: int) -> Prior:
 
 
 def log_chance_of_return(
-    prior: Prior, slopes: np.ndarray, steps: np.ndarray, segments: int
+    prior: WarpPrior, slopes: np.ndarray, steps: np.ndarray, segments: int
 ) -> float:
     """That the steps of a lattice's chain sum to 0, which is what pinned ends condition on.
 

@@ -39,8 +39,8 @@ def place_newcomers(
     group = chain * (fitted.solution.max() + 1) + fitted.solution
     groups = [np.flatnonzero(group == each) for each in np.unique(group)]
     place = partial(_place, problem, mesh)
-    found = tasks.run(place, [fitted.rows(rows) for rows in groups], "Sampling")
-    warp, gain, fresh = zip(*found, strict=True)
+    placed = tasks.run(place, [fitted.rows(rows) for rows in groups], "Sampling")
+    warp, gain, fresh = zip(*placed, strict=True)
     order = np.concatenate(groups).argsort()
     new = fitted._replace(warp=np.concatenate(warp)[order], gain=np.concatenate(gain)[order])
     return new, np.mean(fresh, axis=0)
@@ -65,7 +65,7 @@ def with_effects_as_chance(fitted: Draws) -> Draws:
     """Where the covariates are unknown, what they explain becomes part of the processes' spread."""
     names = Hyperparameters._fields
     hyper = fitted.hyperparameters.astype(float)
-    pivot = fitted.place_on_clock(hyper[:, [names.index("pivot")]])
+    pivot = fitted.unwarped_place(hyper[:, [names.index("pivot")]])
     slope = np.diff(fitted.effect) * (fitted.effect.shape[2] - 1) / fitted.span
     variances = {
         "slope_sd": np.square(slope).sum(axis=1).mean(axis=1),
@@ -92,10 +92,10 @@ def _place(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """A warp and a gain for each of these draws, which come from one solution."""
     solution = afresh(_solution(problem, fitted, mesh), rng)
-    around = solution.survey(solution.prior, rng).warp
+    around = solution.survey(rng).warp
     for _ in range(_ROUNDS):
         solution = replace(solution, lattice=refinement.finer_cells(solution))
-        alignment = solution.align(solution.bands(around), [solution.prior], DRAWS, rng)
+        alignment = solution.draw(rng, around)
         solution = with_own_parts(solution, alignment)
 
     # Draws with like scales go together, so that the batches span the scales' posterior.
@@ -117,7 +117,7 @@ def _place(
             alignment = sizes.align_anywhere(solution, prior, draws, rng)
         else:
             solution = with_level_factors(with_own_parts(solution, alignment), factor)
-            alignment = solution.align(solution.bands(around), [prior], draws, rng)
+            alignment = solution.draw(rng, around, prior=prior, draws=draws)
         warp[rows] = np.moveaxis(alignment.warp, 0, 1)[: rows.size]
         gain[rows] = np.moveaxis(draw_gains(solution, alignment, rng), 0, 1)[: rows.size]
 
@@ -142,7 +142,7 @@ def _solution(problem: Problem, fitted: Draws, mesh: Mesh) -> Solution:
 
     def on_mesh(interpolate: Callable, curves: np.ndarray, time: np.ndarray) -> np.ndarray:
         mean = curves.mean(axis=0, keepdims=True)
-        return interpolate(mean, fitted.place_on_clock(time)[np.newaxis])[0]
+        return interpolate(mean, fitted.unwarped_place(time)[np.newaxis])[0]
 
     delay = on_mesh(at_knots, fitted.effect, mesh.knots)
     size = on_mesh(in_bins, fitted.size_effect, mesh.middles)

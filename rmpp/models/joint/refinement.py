@@ -38,8 +38,8 @@ def sharpened(solution: Solution, rng: np.random.Generator) -> Solution:
 def finer_cells(solution: Solution) -> Lattice:
     """Cells about as wide as a warp's standard deviation, where that is small."""
     mesh = solution.mesh
-    expected = solution.templates.exposure * np.exp(solution.templates.log_rate)
-    by_segment = expected[~solution.locked].sum(axis=0).reshape(mesh.length, -1).sum(axis=1) + 1e-9
+    expected = solution.templates.expected[~solution.locked]
+    by_segment = expected.sum(axis=0).reshape(mesh.length, -1).sum(axis=1) + 1e-9
     sd = ((solution.warp[..., 1:] + solution.warp[..., :-1]) / 2).std(axis=1)
     weights = np.broadcast_to(by_segment, sd.shape)
     spacing = np.quantile(sd, _SHARPEST_SHARE, weights=weights, method="inverted_cdf")

@@ -11,7 +11,7 @@ import numpy as np
 from rmpp.models.joint.alignment import Alignment
 from rmpp.models.joint.amplitude import Levels
 from rmpp.models.joint.learning import mean_gains, with_own_parts
-from rmpp.models.joint.solution import DRAWS, Solution
+from rmpp.models.joint.solution import Solution
 
 _UNKNOWN_LEVEL = 0.2  # the variance of gains that stand in for a level
 
@@ -35,24 +35,24 @@ def afresh(solution: Solution, rng: np.random.Generator) -> Solution:
     )
     # Levels of 1 suit a process that slid off its window, which has few events for that reason.
     loose = blank.gains._replace(variance=max(blank.gains.variance, _UNKNOWN_LEVEL))
-    slid = _followed(blank, replace(blank, gains=loose).survey(blank.prior, rng), rng)
+    slid = _followed(blank, replace(blank, gains=loose).survey(rng), rng)
 
     # They would send a process that is merely small off its window. So find its levels first.
     unwarped = replace(blank, warp=(blank.mesh.knots + blank.delay)[:, np.newaxis])
-    sized = with_own_parts(blank, blank.align(unwarped.bands(), [blank.prior], DRAWS, rng))
-    stayed = _followed(sized, sized.survey(blank.prior, rng), rng)
+    sized = with_own_parts(blank, unwarped.draw(rng))
+    stayed = _followed(sized, sized.survey(rng), rng)
     return _better_by_process(slid, stayed)
 
 
 def _followed(solution: Solution, alignment: Alignment, rng: np.random.Generator) -> Solution:
     """Fit the levels and spells to these warps, and then the warps to those."""
     solution = with_own_parts(solution, alignment)
-    alignment = solution.align(solution.bands(), [solution.prior], DRAWS, rng)
+    alignment = solution.draw(rng)
     return _scored(with_own_parts(solution, alignment), rng)
 
 
 def _scored(solution: Solution, rng: np.random.Generator) -> Solution:
-    alignment = solution.align(solution.bands(), [solution.prior], DRAWS, rng)
+    alignment = solution.draw(rng)
     evidence = alignment.evidence[0] + solution.unwarped_evidence()
     gain = mean_gains(solution, alignment)
     return replace(solution, warp=alignment.warp, gain=gain, evidence=evidence)

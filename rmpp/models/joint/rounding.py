@@ -24,22 +24,22 @@ def recognise_steps(time: np.ndarray, process: np.ndarray, channel: np.ndarray) 
 
     groups = np.split(np.arange(time.size), np.flatnonzero(np.diff(process)) + 1)
     is_tied = _is_tied(time, process, channel)
-    for own in [np.arange(time.size), *groups]:
-        if own.size < _ENOUGH_EVENTS:
+    for rows in [np.arange(time.size), *groups]:
+        if rows.size < _ENOUGH_EVENTS:
             continue
-        values, counts = np.unique(time[own], return_counts=True)
-        for least in range(1, 4 if is_tied[own].any() else 2):
-            marks = values[counts >= least]
-            step = _common_step(np.diff(marks), least_distinct=1) if marks.size > 3 else 0.0
-            if step <= 1.5 * steps[own].min():
+        values, counts = np.unique(time[rows], return_counts=True)
+        for least in range(1, 4 if is_tied[rows].any() else 2):
+            repeated = values[counts >= least]
+            step = _common_step(np.diff(repeated), least_distinct=1) if repeated.size > 3 else 0.0
+            if step <= 1.5 * steps[rows].min():
                 continue
-            phase = (time[own] - marks[0]) / step
+            phase = (time[rows] - repeated[0]) / step
             miss = np.abs(phase - np.rint(phase))
-            usual_miss = miss[np.isin(time[own], marks)].max()
-            on_lattice = own[miss <= 2 * usual_miss + 1e-6]
-            by_chance = max(steps[own].min() / step, 2 * _SLACK)
+            usual_miss = miss[np.isin(time[rows], repeated)].max()
+            on_lattice = rows[miss <= 2 * usual_miss + 1e-6]
+            by_chance = max(steps[rows].min() / step, 2 * _SLACK)
             if (
-                _is_beyond_chance(on_lattice.size, own.size, by_chance)
+                _is_beyond_chance(on_lattice.size, rows.size, by_chance)
                 and is_tied[on_lattice].any()
             ):
                 steps[on_lattice] = np.maximum(steps[on_lattice], step)
@@ -67,8 +67,9 @@ def _common_step(gaps: np.ndarray, least_distinct: int = 3) -> float:
         return 0.0
     # With few gaps, some fine lattice would fit any times.
     for step in gaps[0] / np.arange(1, 1 + min(20, gaps.size)):
-        if step >= _FINEST and (found := _polished(gaps, step)):
-            return found
+        polished = _polished(gaps, step) if step >= _FINEST else 0.0
+        if polished:
+            return polished
     return 0.0
 
 
@@ -77,10 +78,10 @@ def _polished(gaps: np.ndarray, step: float) -> float:
     reach = 0.0
     while reach < gaps[-1]:
         reach = max(4 * reach, gaps[0])
-        some = gaps[gaps <= reach]
-        multiples = np.rint(some / step)
-        step = float(some.sum() / multiples.sum())
-        if np.abs(some / step - multiples).max() > _SLACK:
+        shorter = gaps[gaps <= reach]
+        multiples = np.rint(shorter / step)
+        step = float(shorter.sum() / multiples.sum())
+        if np.abs(shorter / step - multiples).max() > _SLACK:
             return 0.0
     return step
 
@@ -93,7 +94,9 @@ def intervals(
     on_start = time <= start + _SLACK * step
     on_end = time >= end - _SLACK * step
     # Times that reach only one end of their window were rounded towards it.
-    share_before = (1 - (on_start & (step > 0)).any() + (on_end & (step > 0)).any()) / 2
+    reaches_start = on_start[step > 0].any()
+    reaches_end = on_end[step > 0].any()
+    share_before = 0.5 if reaches_start == reaches_end else float(reaches_end)
     low = time - share_before * step
     high = time + (1 - share_before) * step
     # A pile of exact times on an edge was clipped there. As one time, it would outweigh all else.

@@ -31,14 +31,14 @@ class Source(NamedTuple):
     batches: int
 
 
-def sample(found: list[Rival], chains: int, draws: int, tasks: Tasks) -> Draws:
+def sample(rivals: list[Rival], chains: int, draws: int, tasks: Tasks) -> Draws:
     """The solutions share each chain's draws by their weights."""
-    ends = np.round(np.cumsum([rival.weight for rival in found]) * draws).astype(int)
-    solutions = [rival.solution for rival in found]
+    ends = np.round(np.cumsum([rival.weight for rival in rivals]) * draws).astype(int)
+    solutions = [rival.solution for rival in rivals]
     scales = tasks.run(scale_posteriors, solutions, "Sampling")
     sources = []
     for number, count in enumerate(np.diff(ends, prepend=0)):
-        batches = 2 * np.ceil(max(_BATCHES * found[number].weight, count / _LARGEST_BATCH) / 2)
+        batches = 2 * np.ceil(max(_BATCHES * rivals[number].weight, count / _LARGEST_BATCH) / 2)
         if count:
             solution = solutions[number]
             sources.append(
@@ -64,17 +64,17 @@ def _batches(source: Source, offset: float, rng: np.random.Generator) -> list[Dr
     factors = stratified_factors(solution.events.processes, source.batches, rng)
     wide = at_quantiles(solution.prior, scales, 0.9)
     typical = at_quantiles(solution.prior, scales, TYPICAL)
-    around = solution.warp, solution.survey(wide, rng, _SURVEY_DRAWS).warp
+    around = solution.warp, solution.survey(rng, wide, _SURVEY_DRAWS).warp
 
     # A first round with its own random numbers sets the chain apart from the others.
     solution = replace(solution, prior=typical)
-    alignment = solution.align(solution.bands(*around), [typical], DRAWS, rng)
+    alignment = solution.draw(rng, *around)
     batches = []
     for number, rows in enumerate(np.array_split(range(source.draws), source.batches)):
         solution = learn_from(solution, alignment)
         prior = at_quantiles(typical, scales, levels[number])
         solution = with_level_factors(solution, factors[number])
-        alignment = solution.align(solution.bands(*around), [prior], max(rows.size, DRAWS), rng)
+        alignment = solution.draw(rng, *around, prior=prior, draws=max(rows.size, DRAWS))
         draws = _drawn(solution, alignment, Hyperparameters.of(prior, solution), rng)
         batches.append(
             draws._replace(solution=draws.solution + source.number).rows(slice(rows.size))
@@ -87,23 +87,20 @@ def with_level_factors(solution: Solution, normal: np.ndarray) -> Solution:
     count = solution.events.counts @ ~solution.locked
     count /= 1 + solution.gains.variance * count / solution.mesh.segments
     shape = solution.process_levels.shape if solution.problem.gain else 0
-    factor = np.exp(normal / np.sqrt(shape + count + 1))[:, np.newaxis]
-    if not solution.problem.gain:
-        levels = solution.channel_levels
-        return replace(solution, channel_levels=levels._replace(value=levels.value * factor))
-    levels = solution.process_levels
-    return replace(solution, process_levels=levels._replace(value=levels.value * factor))
+    factor = np.exp(normal / np.sqrt(shape + count + 1))
+    if solution.problem.gain:
+        return replace(solution, process_levels=solution.process_levels.times(factor))
+    return replace(solution, channel_levels=solution.channel_levels.times(factor))
 
 
 def draw_gains(solution: Solution, alignment: Alignment, rng: np.random.Generator) -> np.ndarray:
     """By process, draw and segment, with the process's level and the covariates' effect."""
-    mesh = solution.mesh
     gain = mean_gains(solution, alignment)
     if not solution.problem.gain:
         return gain
     shape = 1 / solution.gains.variance + alignment.counts
     gain *= rng.gamma(shape, 1 / shape)
-    log_size = solution.log_size.reshape(-1, 1, mesh.length, mesh.bins).mean(axis=3)
+    log_size = solution.mesh.segment_means(solution.log_size)[:, np.newaxis]
     return gain * np.exp(log_size) * solution.process_levels.value[..., np.newaxis]
 
 
@@ -127,10 +124,10 @@ def _drawn(
         deviation = posterior.deviations(count, rng)
         delay += deviation @ posterior.basis.delay
         size += deviation @ posterior.basis.size
-        own = np.moveaxis(solution.problem.covariates @ deviation, 0, 1)
-        warp = rising(warp + own @ posterior.response.mT, mesh)
+        by_process = np.moveaxis(solution.problem.covariates @ deviation, 0, 1)
+        warp = rising(warp + by_process @ posterior.response.mT, mesh)
         # A gain follows its prior mean as far as its own events leave it in doubt.
-        log_size = (own @ posterior.basis.size).reshape(*gain.shape, mesh.bins).mean(axis=3)
+        log_size = mesh.segment_means(by_process @ posterior.basis.size)
         gain *= np.exp(log_size / (1 + alignment.expected * solution.gains.variance))
 
     def by_draw(values: np.ndarray) -> np.ndarray:

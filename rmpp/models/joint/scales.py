@@ -4,10 +4,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from rmpp.models.joint import model
 from rmpp.models.joint.hyperparameters import learnt_names, moved
-from rmpp.models.joint.model import Prior
+from rmpp.models.joint.model import WarpPrior
 from rmpp.models.joint.solution import Solution
 
 TYPICAL = 0.6
@@ -27,8 +28,6 @@ class Scale(NamedTuple):
 
 def scale_posteriors(solution: Solution, rng: np.random.Generator) -> list[Scale]:
     """Of the slopes' and the shifts' standard deviations, from the evidence at a few values."""
-    from scipy.interpolate import PchipInterpolator
-
     if solution.is_still:
         return []
     prior = solution.prior
@@ -36,7 +35,7 @@ def scale_posteriors(solution: Solution, rng: np.random.Generator) -> list[Scale
     wide = prior
     for name in names:
         wide = moved(wide, name, _WIDER)
-    bands = solution.bands(solution.survey(wide, rng).warp)
+    bands = solution.bands(solution.survey(rng, wide).warp)
     priors = [moved(prior, name, distance) for name in names for distance in _LOG_FACTORS]
     evidence = solution.align(bands, priors, 0, rng).evidence.sum(axis=1)
 
@@ -45,7 +44,7 @@ def scale_posteriors(solution: Solution, rng: np.random.Generator) -> list[Scale
         tried = [getattr(moved(prior, name, distance), name) for distance in _LOG_FACTORS]
         logs, distinct = np.unique(np.log(tried), return_index=True)
         fine = np.linspace(logs[0], logs[-1], 400)
-        log_density = PchipInterpolator(logs, scores[distinct])(fine)
+        log_density = scipy.interpolate.PchipInterpolator(logs, scores[distinct])(fine)
         log_density += model.log_normal(name, np.exp(fine))
         cdf = np.exp(log_density - log_density.max()).cumsum()
         scales.append(Scale(name, np.exp(fine), cdf / cdf[-1]))
@@ -60,7 +59,7 @@ def rescaled(solution: Solution, rng: np.random.Generator) -> Solution:
     return replace(solution, prior=at_quantiles(solution.prior, scales, TYPICAL))
 
 
-def at_quantiles(prior: Prior, scales: list[Scale], levels: np.ndarray | float) -> Prior:
+def at_quantiles(prior: WarpPrior, scales: list[Scale], levels: np.ndarray | float) -> WarpPrior:
     pairs = zip(scales, np.broadcast_to(levels, len(scales)), strict=True)
     values = {scale.name: float(np.interp(level, scale.cdf, scale.value)) for scale, level in pairs}
     return prior._replace(**values)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rmpp.models.joint import refinement, rivals, stages, starts
-from rmpp.models.joint.correlation import channels_on_the_clock
+from rmpp.models.joint.correlation import seemingly_locked
 from rmpp.models.joint.rivals import CLEAR_LEAD, Rival
 from rmpp.models.joint.solution import Problem, Solution
 from rmpp.models.joint.tasks import Tasks
@@ -31,15 +31,17 @@ def search(
     contenders = _contenders(problem, pinned, locked, tasks)
     best, *others = (rival.solution for rival in rivals.weighed(contenders, _WORTH_REFINING))
     best = _refined(best, tasks)
-    found = [Rival(best, 1.0)]
+    weighed = [Rival(best, 1.0)]
     if others:
         others = [refinement.moved_to(solution, best.lattice) for solution in others]
         settled = tasks.run(stages.settle, [best, *others], "Refining")
-        found = rivals.weighed(settled, _WORTH_DRAWING)
+        weighed = rivals.weighed(settled, _WORTH_DRAWING)
     if not problem.covariates.size:
-        return found
-    solutions = tasks.run(stages.add_effects, [rival.solution for rival in found], "Refining")
-    return [Rival(solution, rival.weight) for solution, rival in zip(solutions, found, strict=True)]
+        return weighed
+    solutions = tasks.run(stages.add_effects, [rival.solution for rival in weighed], "Refining")
+    return [
+        Rival(solution, rival.weight) for solution, rival in zip(solutions, weighed, strict=True)
+    ]
 
 
 def _contenders(
@@ -107,7 +109,7 @@ def _survivors(solutions: Sequence[Solution], most: int) -> list[Solution]:
 
 def _with_locks(solutions: Sequence[Solution]) -> list[Solution]:
     """The best for each kind of ends again, with the channels locked that seem to stay put."""
-    suspects = channels_on_the_clock(solutions[0].problem.events)
+    suspects = seemingly_locked(solutions[0].problem.events)
     if suspects.all() or not suspects.any():
         return []
     worst_first = reversed(rivals.ranked(solutions))

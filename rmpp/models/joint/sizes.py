@@ -8,9 +8,11 @@ batch of draws takes a level from that posterior.
 from dataclasses import replace
 
 import numpy as np
+import scipy
 
 from rmpp.models.joint.alignment import Alignment
-from rmpp.models.joint.model import Prior
+from rmpp.models.joint.amplitude import strata
+from rmpp.models.joint.model import WarpPrior
 from rmpp.models.joint.solution import DRAWS, Solution
 
 _REACH = 5.0  # of the first grid, in logs
@@ -31,27 +33,24 @@ def log_factors(solution: Solution, batches: int, rng: np.random.Generator) -> n
         low = np.nanmin(likely, axis=0) - spacing
         high = np.nanmax(likely, axis=0) + spacing
 
-    from scipy.interpolate import PchipInterpolator
-
     fine = np.linspace(0, _POINTS - 1, 400)
-    density = np.exp(PchipInterpolator(range(_POINTS), scores - scores.max(axis=0))(fine))
+    density = np.exp(
+        scipy.interpolate.PchipInterpolator(range(_POINTS), scores - scores.max(axis=0))(fine)
+    )
     cdf = density.cumsum(axis=0) / density.sum(axis=0)
-    strata = rng.permuted(np.tile(np.arange(batches), (processes, 1)), axis=1).T
-    levels = (strata + rng.random(strata.shape)) / batches
+    levels = (strata(processes, batches, rng) + rng.random((batches, processes))) / batches
     return grid[0] + spacing * fine[(cdf[:, np.newaxis] < levels).sum(axis=0).clip(max=399)]
 
 
 def resized(solution: Solution, log_factor: np.ndarray) -> Solution:
-    levels = solution.process_levels
-    value = levels.value * np.exp(log_factor)[:, np.newaxis]
-    return replace(solution, process_levels=levels._replace(value=value))
+    return replace(solution, process_levels=solution.process_levels.times(np.exp(log_factor)))
 
 
 def align_anywhere(
-    solution: Solution, prior: Prior, draws: int, rng: np.random.Generator
+    solution: Solution, prior: WarpPrior, draws: int, rng: np.random.Generator
 ) -> Alignment:
-    around = replace(solution, warp=solution.survey(prior, rng, 2 * DRAWS).warp)
-    return solution.align(around.bands(), [prior], draws, rng)
+    around = replace(solution, warp=solution.survey(rng, prior, 2 * DRAWS).warp)
+    return around.draw(rng, prior=prior, draws=draws)
 
 
 def _log_posterior(

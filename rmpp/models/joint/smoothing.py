@@ -36,7 +36,7 @@ def smooth(
     for b in range(bins - 2):
         spectrum[b] = (2 * np.sin(np.pi * (b + 1.5) / (2 * bins))) ** 4
     for row in range(len(count)):
-        own = log_rate[row]
+        curve = log_rate[row]
         events = 0.5
         seen = 1e-9
         for b in range(bins):
@@ -45,11 +45,11 @@ def smooth(
         mean = np.log(events / seen)
         for _ in range(steps):
             for b in range(bins):
-                expected[b] = exposure[row, b] * np.exp(own[b])
-                step[b] = count[row, b] - expected[b] - spring * (own[b] - mean)
+                expected[b] = exposure[row, b] * np.exp(curve[b])
+                step[b] = count[row, b] - expected[b] - spring * (curve[b] - mean)
             roughness = 0.0
             for b in range(bins - 2):
-                kink = own[b] - 2 * own[b + 1] + own[b + 2]
+                kink = curve[b] - 2 * curve[b + 1] + curve[b + 2]
                 roughness += kink * kink
                 step[b] -= stiffness[row] * kink
                 step[b + 1] += 2 * stiffness[row] * kink
@@ -61,7 +61,7 @@ def smooth(
             for b in range(bins):
                 longest = max(longest, abs(step[b]))
             for b in range(bins):
-                own[b] += step[b] * min(1.0, _LONGEST_STEP / longest)
+                curve[b] += step[b] * min(1.0, _LONGEST_STEP / longest)
             if learn and longest < _LONGEST_STEP:
                 freedom = -stiffness[row] * _variance_of_kinks(factor)
                 for value in spectrum:

@@ -12,7 +12,7 @@ from rmpp.models.joint.amplitude import Levels
 from rmpp.models.joint.events import Events
 from rmpp.models.joint.lattice import Bands, Lattice, bands_around, coarsest_cells, whole_bands
 from rmpp.models.joint.mesh import Mesh
-from rmpp.models.joint.model import Effects, Gains, Prior
+from rmpp.models.joint.model import Effects, Gains, WarpPrior
 from rmpp.models.joint.spells import Spells, recent_events
 from rmpp.models.joint.templates import Templates, folds_of
 
@@ -48,7 +48,7 @@ class Solution:
     problem: Problem
     lattice: Lattice
     locked: np.ndarray  # by channel
-    prior: Prior
+    prior: WarpPrior
     gains: Gains
     templates: Templates
     process_levels: Levels
@@ -106,16 +106,28 @@ class Solution:
         return bands_around(self.lattice, warp - self.mesh.knots - self.delay[:, np.newaxis])
 
     def align(
-        self, bands: Bands, priors: Sequence[Prior], draws: int, rng: np.random.Generator
+        self, bands: Bands, priors: Sequence[WarpPrior], draws: int, rng: np.random.Generator
     ) -> Alignment:
         return align(self.events, self.expectation, self.lattice, bands, priors, draws, rng)
 
-    def survey(self, prior: Prior, rng: np.random.Generator, draws: int = DRAWS) -> Alignment:
+    def draw(
+        self,
+        rng: np.random.Generator,
+        *around: np.ndarray,
+        prior: WarpPrior | None = None,
+        draws: int = DRAWS,
+    ) -> Alignment:
+        """Near the last draws of the warps, and any others. By default under its own prior."""
+        return self.align(self.bands(*around), [prior or self.prior], draws, rng)
+
+    def survey(
+        self, rng: np.random.Generator, prior: WarpPrior | None = None, draws: int = DRAWS
+    ) -> Alignment:
         """On a coarse lattice, where every warp is within reach."""
-        processes = self.events.processes
+        priors = [prior or self.prior]
         lattice = replace(self.lattice, cells=coarsest_cells(self.mesh))
-        bands = whole_bands(lattice, processes)
-        return align(self.events, self.expectation, lattice, bands, [prior], draws, rng)
+        bands = whole_bands(lattice, self.events.processes)
+        return align(self.events, self.expectation, lattice, bands, priors, draws, rng)
 
     def exposure(self, warp: np.ndarray, gain: np.ndarray) -> np.ndarray:
         """Of the warped channels, by process and bin, for levels of 1."""
@@ -124,17 +136,17 @@ class Solution:
     def expected_counts(self, exposure: np.ndarray) -> np.ndarray:
         """By process and channel, for levels of 1."""
         expected = np.empty(self.level.shape)
-        on_clock = self.exposure_on_the_clock if self.locked.any() else exposure
+        unwarped = self.unwarped_exposure if self.locked.any() else exposure
         for number, log_template in enumerate(self.templates.without):
-            own = self.problem.fold == number
+            in_fold = self.problem.fold == number
             template = np.exp(log_template).T
-            expected[own] = np.where(
-                self.locked, on_clock[own] @ template, exposure[own] @ template
+            expected[in_fold] = np.where(
+                self.locked, unwarped[in_fold] @ template, exposure[in_fold] @ template
             )
         return expected + 1e-9
 
     @property
-    def exposure_on_the_clock(self) -> np.ndarray:
+    def unwarped_exposure(self) -> np.ndarray:
         effort = self.events.effort.up_to(np.r_[0, self.mesh.edges[1:-1], 1])
         return np.diff(effort)
 
@@ -142,8 +154,9 @@ class Solution:
         """Of fresh events, averaged over these draws."""
         events = self.problem.events
         mesh = self.mesh
-        log_size = self.log_size.reshape(-1, 1, mesh.length, mesh.bins).mean(axis=3)
-        by_segment = log_size + np.log(gain / mesh.slopes(warp))
+        by_segment = mesh.segment_means(self.log_size)[:, np.newaxis] + np.log(
+            gain / mesh.slopes(warp)
+        )
         log_rate = registering.mean_at_events(
             events, warp, mesh, self.locked, self.problem.fold, self.templates.without, by_segment
         )
@@ -155,8 +168,8 @@ class Solution:
         by_channel = events.counts * np.log(self.level)
         if self.locked.any():
             log_rate = self.log_rate_at_events(self.warp[:, :1], self.gain[:, :1])
-            expected = self.level * self.expected_counts(self.exposure_on_the_clock)
-            on_clock = events.totals(events.weight * log_rate) - expected
-            by_channel = np.where(self.locked, on_clock, by_channel)
+            expected = self.level * self.expected_counts(self.unwarped_exposure)
+            if_locked = events.totals(events.weight * log_rate) - expected
+            by_channel = np.where(self.locked, if_locked, by_channel)
         levels = self.process_levels.evidence + self.channel_levels.evidence
         return by_channel.sum(axis=1) + levels + self.spells.evidence

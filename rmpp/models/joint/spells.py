@@ -57,11 +57,11 @@ def learn_spells(events: Events, recent: np.ndarray, rate: np.ndarray, spells: S
     echoes = np.maximum(spells.echoes, _FIRST_GUESS)
     scale = np.ones(events.channels)  # the templates will shrink or grow with the fresh events
     for _ in range(_STEPS):
-        found = np.zeros(echoes.shape)
-        _attribute(events.channel, events.weight, recent, rate, scale, echoes, found)
-        pooled = found.sum(axis=0) / max(total.sum(), 1e-9)
-        echoes = (found + _POOLED_EVENTS * pooled) / (total + _POOLED_EVENTS)
-        scale = (total[:, 0] - found.sum(axis=1) + 1e-9) / (was_fresh + 1e-9)
+        echo_count = np.zeros(echoes.shape)
+        _attribute(events.channel, events.weight, recent, rate, scale, echoes, echo_count)
+        pooled = echo_count.sum(axis=0) / max(total.sum(), 1e-9)
+        echoes = (echo_count + _POOLED_EVENTS * pooled) / (total + _POOLED_EVENTS)
+        scale = (total[:, 0] - echo_count.sum(axis=1) + 1e-9) / (was_fresh + 1e-9)
 
     # Both sides of the comparison expect as many events as there are.
     without = rate * ((total[:, 0] + 1e-9) / (was_fresh + 1e-9))[events.channel]
@@ -97,7 +97,7 @@ def _attribute(
     rate: np.ndarray,
     scale: np.ndarray,
     echoes: np.ndarray,
-    found: np.ndarray,
+    echo_count: np.ndarray,
 ) -> None:
     """Add up the events' chances of being an echo, by channel and lag."""
     for e in range(channel.size):
@@ -107,4 +107,4 @@ def _attribute(
             whole += echoes[c, lag] * recent[e, lag]
         share = weight[e] / whole
         for lag in range(recent.shape[1]):
-            found[c, lag] += share * echoes[c, lag] * recent[e, lag]
+            echo_count[c, lag] += share * echoes[c, lag] * recent[e, lag]

@@ -10,7 +10,7 @@ from rmpp.models.joint.amplitude import FLAT_SHAPE, Levels
 from rmpp.models.joint.lattice import Lattice, coarsest_cells
 from rmpp.models.joint.learning import FEW, advance, centred, with_templates
 from rmpp.models.joint.mesh import Mesh
-from rmpp.models.joint.model import ELASTICITY, Effects, Gains, Prior
+from rmpp.models.joint.model import ELASTICITY, Effects, Gains, WarpPrior
 from rmpp.models.joint.solution import Problem, Solution
 from rmpp.models.joint.spells import Spells
 from rmpp.models.joint.templates import FOLDS, Templates
@@ -19,7 +19,7 @@ Start = Callable[[Solution, np.random.Generator], Solution]
 
 PINNED_MESH = Mesh(segments=12, padding=0, bins=8)
 _FREE_MESH = Mesh(segments=12, padding=4, bins=8)
-_WIDE = Prior(slope_sd=0.3, memory=0.3, jump_rate=0.1, shift_sd=0.1, pivot=0.5)
+_WIDE = WarpPrior(slope_sd=0.3, memory=0.3, jump_rate=0.1, shift_sd=0.1, pivot=0.5)
 _GAIN_VARIANCE = 0.01
 _EXAMPLE_BANDWIDTH = 0.015
 _EXAMPLE_SHARE = 0.85  # of the first template; the rest is the average of all processes
@@ -117,7 +117,7 @@ def with_locked(solution: Solution, locked: np.ndarray) -> Solution:
 def _one_is_the_template(process: int, solution: Solution, rng: np.random.Generator) -> Solution:
     """One process keeps its bursts apart, where the average of unaligned ones blurs them."""
     events = solution.events
-    example = events.of(process, process + 1)
+    example = events.of_processes(process, process + 1)
     mesh = solution.mesh
     counts = np.zeros(solution.templates.log_rate.shape)
     event_bin = mesh.edges[1:-1].searchsorted(example.time)
@@ -136,7 +136,7 @@ def _one_is_the_template(process: int, solution: Solution, rng: np.random.Genera
     # The example has a warp and gains of its own, so the others differ from it all the more.
     prior = solution.prior._replace(slope_sd=0.4, shift_sd=1.5 * solution.prior.shift_sd)
     gains = solution.gains._replace(variance=20 * solution.gains.variance)
-    warp = replace(solution, templates=templates, gains=gains).survey(prior, rng).warp
+    warp = replace(solution, templates=templates, gains=gains).survey(rng, prior).warp
     return _from_warps(centred(warp, mesh), solution, rng)
 
 
@@ -145,7 +145,7 @@ def _matched_quantiles(solution: Solution, rng: np.random.Generator) -> Solution
     levels = np.linspace(0, 1, 201)
     quantiles = []
     for process in range(solution.events.processes):
-        events = solution.events.of(process, process + 1)
+        events = solution.events.of_processes(process, process + 1)
         weight = events.weight * ~solution.locked[events.channel]
         uniform = 2 + weight.sum() / 15  # a little of this mass keeps the quantiles apart
         cdf = (weight.cumsum() - weight / 2 + uniform * events.time) / (weight.sum() + uniform)

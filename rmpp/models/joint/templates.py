@@ -20,6 +20,11 @@ class Templates(NamedTuple):
     without: np.ndarray  # the log rate from all but one fold, by fold, channel and bin
     exposure: np.ndarray  # by channel and bin
 
+    @property
+    def expected(self) -> np.ndarray:
+        """The events of all processes, by channel and bin."""
+        return self.exposure * np.exp(self.log_rate)
+
     @classmethod
     def flat(cls, rate: np.ndarray, mesh: Mesh) -> "Templates":
         log_rate = np.log(rate)[:, np.newaxis].repeat(mesh.length * mesh.bins, axis=1)
@@ -84,9 +89,9 @@ def draw_templates(
     templates: Templates, counts: np.ndarray, mesh: Mesh, rng: np.random.Generator
 ) -> np.ndarray:
     """A log template for each draw's registered `counts`, by Laplace's method."""
-    expected = templates.exposure * np.exp(templates.log_rate)
     change = rng.standard_normal(counts.shape)
-    perturb(expected, templates.stiffness, spring(mesh), counts - counts.mean(axis=0), change)
+    score = counts - counts.mean(axis=0)
+    perturb(templates.expected, templates.stiffness, spring(mesh), score, change)
     # Where events are few, a rate can be far below its mode but not far above it. The cube root of
     # a gamma variable is nearly normal (the Wilson-Hilferty transformation).
     return templates.log_rate + np.minimum(change, 3 * np.log1p(np.abs(change) / 3))
@@ -110,6 +115,6 @@ def refined(templates: Templates, old: Mesh, new: Mesh) -> Templates:
 
 def blur(templates: Templates) -> float:
     """The mean square by which the log templates change from bin to bin, where the events are."""
-    expected = templates.exposure * np.exp(templates.log_rate)
+    expected = templates.expected
     between = np.sqrt(expected[:, 1:] * expected[:, :-1])
     return float(np.sum(between * np.square(np.diff(templates.log_rate))) / (between.sum() + 1e-9))

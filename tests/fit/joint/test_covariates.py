@@ -3,8 +3,10 @@ import pandas as pd
 import pytest
 
 import rmpp
+from rmpp.fit.inputs import (
+    observed_events,
+)
 from rmpp.fit.joint.covariates import design_of
-from rmpp.fit.observed import Observed
 
 EVENTS = {"a": [1, 2], "b": [2, 3], "c": [3, 4], "d": [4, 5]}
 
@@ -86,7 +88,7 @@ def test_a_bad_table_is_refused_with_the_culprits_name(covariates, message):
 
 def design(covariates, labels="abcd"):
     events = rmpp.PointProcesses({label: [1, 2] for label in labels})
-    return design_of(covariates, Observed.whole(events))
+    return design_of(covariates, observed_events(events))
 
 
 def test_values_are_matched_by_label_where_they_have_one_and_else_by_position():

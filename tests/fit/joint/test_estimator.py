@@ -9,8 +9,10 @@ import pytest
 from scipy import signal
 
 import rmpp
+from rmpp.fit.inputs import (
+    without_events,
+)
 from rmpp.fit.joint import building
-from rmpp.fit.observed import Observed
 from rmpp.models.joint.mesh import Mesh
 
 
@@ -158,7 +160,7 @@ def test_a_fit_too_large_for_its_events_draws_computes_them(quick, cases, monkey
 
 
 def test_default_sizes_keep_a_large_fit_small():
-    observed = Observed.without_events(5000, (0, 1))
+    observed = without_events(5000, (0, 1))
     draws, grid = building.sizes(observed, 0, Mesh(48, 0, 16), 4, None, None)
     assert 4 * draws * 5000 * (12 * grid + 8 * 49) < 0.45e9
 

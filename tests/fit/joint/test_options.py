@@ -1,4 +1,4 @@
-"""How stiff the warps are, whether there is a gain, and which channels follow the clock."""
+"""How stiff the warps are, whether there is a gain, and which channels are time-locked."""
 
 import warnings
 
@@ -92,7 +92,7 @@ def test_an_empty_list_locks_none(clocked):
     assert not free.joint["locked"].any() and (table["registered"] != table["observed"]).all()
 
 
-def test_locked_events_stay_and_their_template_is_on_the_clock(fit):
+def test_locked_events_stay_and_their_template_is_in_observed_time(fit):
     data, registered = fit.observed_data, fit.posterior["registered"]
     stays = (registered == data["event_time"]).all(("chain", "draw"))
     assert (stays == (data["event_channel"] == "lamp")).all()

@@ -5,10 +5,11 @@ import warnings
 import numpy as np
 import pytest
 
+import efforts
 import rmpp
 from rmpp.models.joint.ambiguity import ambiguous
 from rmpp.models.joint.draws import Draws
-from rmpp.models.joint.events import Effort, gather
+from rmpp.models.joint.events import sorted_events
 
 DRAWS, KNOTS = 1000, np.linspace(0, 1, 3)
 
@@ -25,8 +26,8 @@ def named(moved_draws, distance, solution=0):
         0, np.zeros(1, bool), warp, unused, unused, warp.mean(axis=1), *[unused] * 6, solutions
     )
     process = np.arange(8).repeat(5)
-    windows = Effort.of_windows(np.tile([0, 1], (8, 1)))
-    events = gather(rng.uniform(0.4, 0.6, 40), process, 0 * process, 1, windows)
+    windows = efforts.within(np.tile([0, 1], (8, 1)))
+    events = sorted_events(rng.uniform(0.4, 0.6, 40), process, 0 * process, 1, windows)
     return np.flatnonzero(ambiguous(draws, events, chains=4)).tolist()
 
 

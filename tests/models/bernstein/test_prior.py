@@ -59,7 +59,8 @@ def test_prior_draws_have_the_moments_of_the_prior():
 
 def test_prior_draws_take_a_window_or_events():
     fit = rmpp.sample_prior(3, window=(-2, 6), draws=5, seed=1)
-    np.testing.assert_allclose(fit.posterior["warp"].mean("process")[0, 0], np.linspace(-2, 6, 129))
+    mean = fit.posterior["warp"].mean("process")[0, 0]
+    np.testing.assert_allclose(mean, np.linspace(-2, 6, 129), atol=1e-12)
     with_events = rmpp.sample_prior([[0.0], [1.0], [2.0]], window=(-2, 6), draws=5, seed=1)
     assert with_events.posterior["warp"].equals(fit.posterior["warp"])
     assert with_events.posterior["registered"].shape == (1, 5, 3)

@@ -7,16 +7,17 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
+import efforts
 from rmpp.models.joint import model, pinning
 from rmpp.models.joint.alignment import Expectation, align
-from rmpp.models.joint.events import Effort, Events, gather
+from rmpp.models.joint.events import Effort, Events, sorted_events
 from rmpp.models.joint.lattice import Bands, Lattice, whole_bands
 from rmpp.models.joint.mesh import Mesh
-from rmpp.models.joint.model import Gains, Prior
+from rmpp.models.joint.model import Gains, WarpPrior
 
-PRIOR = Prior(slope_sd=0.45, memory=0.5, jump_rate=0.3, shift_sd=0.1, pivot=0.5)
-WHOLE = Effort.of_windows(np.array([[0.0, 1.0]]))
-SHORT = Effort.of_windows(np.array([[1 / 6, 5 / 6]]))
+PRIOR = WarpPrior(slope_sd=0.45, memory=0.5, jump_rate=0.3, shift_sd=0.1, pivot=0.5)
+WHOLE = efforts.within(np.array([[0.0, 1.0]]))
+SHORT = efforts.within(np.array([[1 / 6, 5 / 6]]))
 UNEVEN = Effort(np.array([[0, 1 / 3, 1 / 2, 1]]), np.array([[0, 2 / 3, 2 / 3, 1]]))  # 2, 0 and 2/3
 PARTS = 300  # into which the reference cuts an event, to spread it over its cell
 
@@ -57,7 +58,9 @@ class Tiny:
             rng.beta(3, 3, 14) * case.effort.integral[0, -1], *reversed([*np.vstack(case.effort)])
         )
         channel = rng.integers(2, size=time.size)
-        self.events = gather(time, 0 * channel, channel, 2, case.effort, rng.uniform(0.3, 2, 14))
+        self.events = sorted_events(
+            time, 0 * channel, channel, 2, case.effort, rng.uniform(0.3, 2, 14)
+        )
         size = mesh.length * mesh.bins
         self.expectation = Expectation(
             log_template=rng.normal(2, 0.8, (1, 2, size)),

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
+import efforts
 from rmpp.models.joint import amplitude, registering, spells
-from rmpp.models.joint.events import Effort, gather
+from rmpp.models.joint.events import Effort, sorted_events
 from rmpp.models.joint.mesh import Mesh
 from rmpp.models.joint.smoothing import perturb, smooth
 from rmpp.models.joint.templates import FOLDS, Templates, fit_templates
@@ -69,7 +70,7 @@ def test_registered_counts_and_exposures_are_those_of_a_fine_grid():
     rng, mesh = np.random.default_rng(0), Mesh(3, 1, 4)
     effort = Effort(np.array([[0.1, 0.4, 0.6, 0.95]]), np.array([[0, 0.6, 0.6, 0.95]]))
     time, channel = rng.random(50), rng.integers(2, size=50)
-    events = gather(time, 0 * channel, channel, 2, effort, rng.random(50))
+    events = sorted_events(time, 0 * channel, channel, 2, effort, rng.random(50))
     warp = np.array([[[0.2, 0.25, 0.4, 0.5, 0.8, 0.9]]])
     gain = rng.uniform(0.5, 2, (1, 1, 5))
     edges = np.interp(mesh.edges, mesh.knots, warp[0, 0])[1:-1]
@@ -109,7 +110,7 @@ def test_the_echoes_of_a_hawkes_process_are_counted_and_none_are_invented(echoes
         time.append(generation)
     process, time = np.divmod(np.concatenate(time), 2)
     process, time = process[time < 1].astype(int), time[time < 1]
-    events = gather(time, process, 0 * process, 1, Effort.of_windows(np.tile([0, 1], (100, 1))))
+    events = sorted_events(time, process, 0 * process, 1, efforts.within(np.tile([0, 1], (100, 1))))
     found = spells.Spells.none(events)
     for _ in range(5):
         rate = np.full(time.size, found.fresh.sum() / 100)

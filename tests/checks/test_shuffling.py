@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from rmpp.checks.trades import lull_for, spell_starts, trade
+from rmpp.checks.shuffling import lull_for, spell_starts, trade
 
 
 def cold_days(rng, years=12, lingering=0.6):

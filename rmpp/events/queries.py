@@ -13,20 +13,20 @@ from rmpp.events.copies import gathered_on
 from rmpp.events.gathering import gather
 from rmpp.events.labels import Label, find_label
 from rmpp.events.placing import numbers_of
-from rmpp.events.processes import PointProcesses
+from rmpp.events.processes import PointProcesses, unwrapped
 from rmpp.events.tables import column_times, has_arrays
 from rmpp.events.times import Times, as_times
 from rmpp.events.timescale import TimeScale, Window
 from rmpp.events.windows import onto_edges
 
 
-def asked_times(given: Any, scale: TimeScale, window: Window) -> np.ndarray:
+def query_times(given: Any, scale: TimeScale, window: Window) -> np.ndarray:
     """Flat numbers, with those that only rounding put outside the window on its edge."""
     times = _times_in(given)
     return _checked(scale.numbers(times, window=window).ravel(), window, times.precision)
 
 
-def owned_times(
+def times_by_process(
     given: Any, labels: Sequence[Label], scale: TimeScale, window: Window
 ) -> tuple[np.ndarray | None, np.ndarray]:
     """The index of each time's process, or None if they name no process, and the numbers."""
@@ -34,13 +34,13 @@ def owned_times(
     is_grouped = isinstance(given, Mapping | pd.api.typing.SeriesGroupBy)
     is_ragged = isinstance(given, pd.Series) and (has_arrays(given) or given.index.nlevels > 1)
     if isinstance(given, PointProcesses):
-        gathered = gathered_on(given, scale)
+        gathered = gathered_on(unwrapped(given), scale)
     elif is_grouped or is_ragged or (table is not None and table.shape[1] > 1):
         gathered = gather(given, Roles(), scale, window)
     else:
         times = _times_in(given)
         if times.kind != "date":
-            return None, asked_times(times, scale, window)
+            return None, query_times(times, scale, window)
         gathered = gather(pd.DataFrame({"time": times.values.ravel()}), Roles(), scale, window)
 
     flat = numbers_of(gathered, scale, window)

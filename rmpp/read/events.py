@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -16,6 +16,15 @@ from rmpp.events.units import unit_in_name
 from rmpp.read.series import dates_of, without_codes
 from rmpp.read.source import reading
 from rmpp.read.table import Table, as_labels, read_table
+
+
+class _Spelling(NamedTuple):
+    """The arguments that say how times are written."""
+
+    missing: Any
+    hhmm: bool | None
+    dayfirst: bool | None
+    date_format: str | None
 
 
 def read_events(
@@ -80,29 +89,17 @@ def read_events(
         cells = everything.loc[table.cells.index] if where else everything
 
         roles = Roles(process, time, channel, count, until, effort)
-        named = columns.named_in(cells, roles)
-        for name in named.count + named.effort:  # which may well have values far from the rest
-            codes = [*MISSING_CODES, *as_list(missing)]
-            cells[name] = without_codes(table, table.numbers(name, missing), codes)
-        for name in named.until:
-            cells[name] = _times(table, name, missing, hhmm, dayfirst, date_format)
-        names = columns.time_columns(cells, roles)
-        if len(names) > 1:
-            cells[names[-1]] = dates_of(table, names, dayfirst, date_format)
-        else:
-            cells[names[0]] = _times(table, names[0], missing, hhmm, dayfirst, date_format)
-        if cells[names[-1]].hasnans:  # codes have had their warning
-            cells.attrs["is_empty"] = table.text(names[-1]).notna().all()
+        names = _parse(table, cells, roles, _Spelling(missing, hhmm, dayfirst, date_format))
         if hhmm is False and len(names) == 1 and table.kind(names[0]) == "numbers":
             scale = scale or TimeScale("number", unit_in_name(names[0]))
         is_dated = column_times(cells.head(200), names[-1:], scale).kind == "date"
         settled = columns.settled(cells, roles._replace(time=names), is_dated)
         cells = cells.drop(columns=[x for x in names[:-1] if x not in settled.process])
         for name in settled.process + settled.channel:
-            if cells[name].dtype.kind == "i" and not where:
-                continue
-            labels_here = _labels(cells[name], dayfirst)
-            cells[name] = labels_here.cat.remove_unused_categories() if where else labels_here
+            if where:
+                cells[name] = _labels(cells[name], dayfirst).cat.remove_unused_categories()
+            elif cells[name].dtype.kind != "i":
+                cells[name] = _labels(cells[name], dayfirst)
 
         roles = roles._replace(process=settled.process, time=names[-1])
         silent = _silent(everything, cells, settled.process, where or {}, dayfirst)
@@ -113,15 +110,29 @@ def read_events(
         return PointProcesses(cells, window, **roles._asdict(), scale=scale)
 
 
-def _times(
-    table: Table,
-    name: Any,
-    missing: Any,
-    hhmm: bool | None,
-    dayfirst: bool | None,
-    date_format: str | None,
-) -> pd.Series:
+def _parse(table: Table, cells: pd.DataFrame, roles: Roles, spelling: _Spelling) -> list[Any]:
+    """Parse the counts and times among the cells. Of the time's columns, the last then holds it."""
+    named = columns.named_in(cells, roles)
+    for name in named.count + named.effort:  # which may well have values far from the rest
+        codes = [*MISSING_CODES, *as_list(spelling.missing)]
+        cells[name] = without_codes(table, table.numbers(name, spelling.missing), codes)
+    for name in named.until:
+        cells[name] = _times(table, name, spelling)
+
+    names = columns.time_columns(cells, roles)
+    last = names[-1]
+    if len(names) > 1:
+        cells[last] = dates_of(table, names, spelling.dayfirst, spelling.date_format)
+    else:
+        cells[last] = _times(table, last, spelling)
+    if cells[last].hasnans:  # codes have had their warning
+        cells.attrs["is_empty"] = table.text(last).notna().all()
+    return names
+
+
+def _times(table: Table, name: Any, spelling: _Spelling) -> pd.Series:
     """Numbers and dates are parsed here. Clock times and durations stay text."""
+    missing, hhmm, dayfirst, date_format = spelling
     if date_format or table.kind(name) == "dates":
         return table.dates(name, dayfirst, date_format)
     if table.kind(name) != "numbers":

@@ -59,7 +59,8 @@ def read_series(
     decimal : {".", ","}, optional
         The decimal mark. It is needed only if all numbers look like 1,234.
     encoding : str, optional
-        The text's encoding, if it is not UTF-8, UTF-16, UTF-32 or Western European.
+        The text's encoding, if it is not UTF-8, Western European, or UTF-16 or UTF-32 with its
+        byte order mark.
     sheet : str, optional
         The workbook's sheet, if several hold a table.
 

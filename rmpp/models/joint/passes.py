@@ -89,7 +89,6 @@ def _advance(
     drift = displacement[k, 0] - displacement[k + 1, 0]
     lowest = step_band[k, 0]
     rows = step_band[k, 1] - lowest
-    padded = (columns + _LANES - 1) // _LANES * _LANES
     log_weight = work[_LOG_WEIGHT]
     top = work[_TOP]
     total = work[_TOTAL]
@@ -107,22 +106,25 @@ def _advance(
     for row in range(rows):
         count, begin, end = _overlap(columns, ends, drift + steps[lowest + row])
         at = unsigned(row * columns) + begin
+        padded = unsigned((int(count) + _LANES - 1) // _LANES * _LANES)
         for m in range(padded):
             arriving[m] = first[lowest + row] if k == 0 else _ZERO
-        if k:
+        if k and count:
             chance = later[lowest + row, step_band[k - 1, 0] : step_band[k - 1, 1]]
-            _add_product(chance, share[k - 1], padded, arriving)
+            _add_product(chance, share[k - 1], begin, padded, arriving)
         for m in range(ends):
             share[k, row, m] = 0
         for m in range(count):
             log_chance = block[at + m] + log_weight[begin + m] - top[end + m]
-            value = arriving[begin + m] * _exp(log_chance)
+            value = arriving[m] * _exp(log_chance)
             share[k, row, end + m] = value
             total[end + m] += value
 
 
 @inlined
-def _add_product(vector: np.ndarray, matrix: np.ndarray, columns: int, out: np.ndarray) -> None:
+def _add_product(
+    vector: np.ndarray, matrix: np.ndarray, begin: np.uint64, columns: np.uint64, out: np.ndarray
+) -> None:
     """Four rows at a time, to store less often. BLAS would round differently on each processor."""
     whole = vector.size // 4 * 4
     for row in range(0, whole, 4):
@@ -131,11 +133,11 @@ def _add_product(vector: np.ndarray, matrix: np.ndarray, columns: int, out: np.n
         c = vector[row + 2]
         d = vector[row + 3]
         for m in range(columns):
-            partial = out[m] + a * matrix[row, m] + b * matrix[row + 1, m]
-            out[m] = partial + c * matrix[row + 2, m] + d * matrix[row + 3, m]
+            partial = out[m] + a * matrix[row, begin + m] + b * matrix[row + 1, begin + m]
+            out[m] = partial + c * matrix[row + 2, begin + m] + d * matrix[row + 3, begin + m]
     for row in range(whole, vector.size):
         for m in range(columns):
-            out[m] += vector[row] * matrix[row, m]
+            out[m] += vector[row] * matrix[row, begin + m]
 
 
 @inlined

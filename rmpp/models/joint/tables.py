@@ -26,7 +26,7 @@ f32 = np.float32
 class _Segment(NamedTuple):
     """What the states of one segment of one process share. Cells count from its totals' first."""
 
-    columns: int
+    columns: tuple[int, int]  # those that are needed
     opens: bool  # with free ends, the first bin has no start...
     closes: bool  # ...and the last bin no end
     seen: tuple[int, int]  # the cells in which there is effort
@@ -64,11 +64,14 @@ def tabulate(
     """
     length = step_band.shape[1]
     bins = height.shape[1] // length
+    is_smooth = arm[0] == 0
     row = 0
     for i in range(len(origin)):
         times = time[first[i] : first[i + 1]]
         for k in range(length):
             columns = displacement[i, k, 1] - displacement[i, k, 0]
+            ends = displacement[i, k + 1, 1] - displacement[i, k + 1, 0]
+            drift = displacement[i, k, 0] - displacement[i, k + 1, 0]
             start = origin[i, k] + displacement[i, k, 0]
             plain_width = origin[i, k + 1] - origin[i, k]
             opens = is_free and k == 0
@@ -104,11 +107,12 @@ def tabulate(
             rate = height[i, k * bins : (k + 1) * bins]
             mean_rate, centre = _mean_and_centre(rate)
             even_mass = mean_rate * even_effort * cells
-            segment = _Segment(columns, opens, closes, seen, even, even_mass, centre)
 
             for j in range(step_band[i, k, 0], step_band[i, k, 1]):
                 width = plain_width + steps[j]
-                if width < -0.5 or (width < _NO_WIDTH and (opens or closes or arm[0] != 0)):
+                move = drift + int(steps[j]) if is_smooth else 0
+                reaching = max(-move, 0), min(ends - move, columns)  # the next band
+                if width < -0.5 or (width < _NO_WIDTH and (opens or closes or not is_smooth)):
                     _add(tables, _LIKELIHOOD, row, row + columns, _IMPOSSIBLE)
                 elif width < _NO_WIDTH:  # its events are expected in an instant, and none came
                     mass = mean_rate * cells * (_NO_WIDTH / cells) ** elasticity
@@ -117,7 +121,8 @@ def tabulate(
                         cell = cell if is_free else max(cell, 0)
                         if 0 <= cell < effort.shape[1]:
                             tables[_EXPECTED, row + m] = mass * effort[i, cell]
-                elif seen[0] < seen[1]:
+                elif seen[0] < seen[1] and reaching[0] < reaching[1]:
+                    segment = _Segment(reaching, opens, closes, seen, even, even_mass, centre)
                     begin = start - low + steps[j] * arm[k]
                     _fill_row(tables, row, totals, rate, segment, begin, width, cells, elasticity)
                 row += columns
@@ -136,14 +141,14 @@ def _fill_row(
     elasticity: float,
 ) -> None:
     """The states of one step. In the first column, the segment has this `begin` and `width`."""
-    columns, opens, closes, seen, even, even_mass, centre = segment
+    (first, stop), opens, closes, seen, even, even_mass, centre = segment
     bins = rate.size
     slope = width / cells
     mean_gain = slope**elasticity if elasticity else 1.0
 
     # The columns in which something is seen, and within them those whose effort is even.
-    live = 0 if closes else min(max(int(seen[0] - begin - width), 0), columns)
-    dead = columns if opens else min(max(int(seen[1] - begin) + 1, live), columns)
+    live = first if closes else min(max(int(seen[0] - begin - width), first), stop)
+    dead = stop if opens else min(max(int(seen[1] - begin) + 1, live), stop)
     level = min(max(int(np.ceil(even[0] - begin)), live), dead)
     rough = min(max(int(np.floor(even[1] - begin - width)) + 1, level), dead)
     rough = level if opens or closes else rough
@@ -162,9 +167,9 @@ def _fill_row(
         _shift(tables, _EXPECTED, row, rough, dead, totals, _EFFORT, edge, fall)
     if closes:
         beyond = totals[_EFFORT, -1] * rate[-1] * mean_gain / slope
-        _add(tables, _LIKELIHOOD, row, row + dead, totals[-1, -1])
-        _add(tables, _EVENTS, row, row + dead, totals[_COUNT, -1])
-        _add(tables, _EXPECTED, row, row + dead, beyond)
+        _add(tables, _LIKELIHOOD, row + live, row + dead, totals[-1, -1])
+        _add(tables, _EVENTS, row + live, row + dead, totals[_COUNT, -1])
+        _add(tables, _EXPECTED, row + live, row + dead, beyond)
 
     # How far the events lie beyond their expected centre, in shares of the segment.
     middle = f32(begin + centre * width - row)

@@ -12,7 +12,7 @@ import pytest
 from nbclient import NotebookClient
 
 import rmpp
-from execute import keep_outputs_clean
+from execute import prepare_kernels
 from rmpp._support.parallel import _thread_pools, default_threads, parallel_map, running_with
 
 ENDLESS_FIT = """
@@ -77,7 +77,7 @@ def test_the_bar_shows_only_in_a_terminal_and_is_wiped(monkeypatch, terminal, pr
 def test_a_notebook_has_a_bar_unless_the_book_executes_it(monkeypatch, is_book):
     monkeypatch.setenv("TQDM_MININTERVAL", "0")
     if is_book:
-        keep_outputs_clean()
+        prepare_kernels()
     source = (
         "import rmpp\nrmpp._support.parallel._QUIET_SECONDS = 1e-4\n"
         "fit = rmpp.register([[1], [2]], draws=5, diagnose=False)"

@@ -144,7 +144,8 @@ def register_new(
             "where with rmpp.plot.check(new), and pass old and new processes together to "
             "register_joint."
         )
-    warnings.warn_of_ambiguous(observed.labels[ambiguous(placed, unit.events, chains)])
+    is_ambiguous = ambiguous(placed, unit.events, chains, fitted)
+    warnings.warn_of_ambiguous(observed.labels[is_ambiguous])
     return new
 
 

@@ -16,8 +16,11 @@ _REPEAT_SHARE = 0.2  # of what a smaller lag loses
 _EVIDENT = 3.0  # nats
 
 
-def ambiguous(draws: Draws, events: Events, chains: int) -> np.ndarray:
-    """By process: whether its warp has two modes, or the solutions or the chains differ on it."""
+def ambiguous(draws: Draws, events: Events, chains: int, fitted: Draws | None = None) -> np.ndarray:
+    """By process: whether its warp has two modes, or the solutions or the chains differ on it.
+
+    New processes come with the draws of the `fitted` ones.
+    """
     is_warped = ~draws.locked[events.channel]
     count = len(draws.warp)
     if not is_warped.any() or count < 2 * _FEWEST_DRAWS:
@@ -33,20 +36,33 @@ def ambiguous(draws: Draws, events: Events, chains: int) -> np.ndarray:
 
     chain = np.arange(count) * chains // count
     is_split = _has_two_modes(reached) | _differ(reached, draws.solution) | _differ(reached, chain)
-    return (is_split & is_seen).any(axis=1) | _may_be_a_beat_out(draws, time[2])
+    return (is_split & is_seen).any(axis=1) | _may_be_a_beat_out(draws, time[2], fitted)
 
 
-def _may_be_a_beat_out(draws: Draws, time: float) -> np.ndarray:
+def _may_be_a_beat_out(draws: Draws, time: float, fitted: Draws | None) -> np.ndarray:
     """Whether the templates repeat, and the next repeat would suit a process about as well.
 
     The posterior cannot show that: it finds no repeats beyond what the processes have seen, and so
-    gathers them all on one beat.
+    gathers them all on one beat. That makes the delays' spread too small, so the spread is
+    integrated out here, which gives Student's distribution.
     """
-    delay = np.median(draws.observed(np.array([time]))[..., 0], axis=0) - time
     period = _period(draws) if draws.padding else np.inf
-    other = period - np.abs(delay)
-    prior_loss = (np.square(other) - np.square(delay)) / (2 * delay.var() + 1e-12)
-    return prior_loss < _EVIDENT
+    delay = _delays(draws, time)
+    if np.isinf(period):
+        return np.zeros(delay.size, bool)
+    growth = np.square(period - np.abs(delay)) - np.square(delay)  # of the sum of squares
+    if fitted is None:
+        growth -= period**2 / delay.size  # since their mean moves too
+        squares = np.square(delay).sum()
+        freedom = delay.size - 1
+    else:
+        squares = np.square(_delays(fitted, time)).sum() + np.square(delay)
+        freedom = fitted.warp.shape[1]
+    return growth < squares * np.expm1(2 * _EVIDENT / freedom)
+
+
+def _delays(draws: Draws, time: float) -> np.ndarray:
+    return np.median(draws.observed(np.array([time]))[..., 0], axis=0) - time
 
 
 def _period(draws: Draws) -> float:

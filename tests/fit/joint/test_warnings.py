@@ -64,6 +64,27 @@ def test_a_rhythm_is_doubted_only_if_the_delays_reach_towards_the_next_beat(spre
     assert ["more than one way" in each for each in said] == [True] * is_named
 
 
+def three_bursts(delays, seed):
+    times = np.random.default_rng(seed).normal(np.repeat([8, 50, 92], 40) + np.c_[delays], 4)
+    return [x[(x > 0) & (x < 100)] for x in times]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_few_processes_cannot_rule_out_the_next_beat(seed):
+    # The first process is 27 early, which looks like 15 late.
+    _, said = fitted(three_bursts([-19, 8, 12, 4], seed), ends="free")
+    assert ["more than one way" in each for each in said] == [True]
+
+
+@pytest.mark.parametrize(("delay", "is_named"), [(2, False), (21, True)])
+def test_a_lone_new_process_halfway_to_the_next_beat_is_named(delay, is_named):
+    times = three_bursts(np.linspace(-6, 6, 10), 1)
+    fit = rmpp.register_joint(times, window=(0, 100), ends="free", seed=1)
+    with warnings.catch_warnings(record=True, action="always") as said:
+        rmpp.register_new(fit, three_bursts([delay], 2), window=(0, 100), seed=1)
+    assert any("more than one way" in str(each.message) for each in said) == is_named
+
+
 def test_too_few_draws_are_named_with_their_cure():
     times = np.random.default_rng(1).normal([[40], [50], [60]], 12, (3, 25)).clip(1, 99)
     (message,) = fitted(times, draws=30)[1]

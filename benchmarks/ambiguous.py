@@ -3,6 +3,7 @@
 from functools import partial
 
 from benchmarks import misleading_cases as cases
+from benchmarks.joint_checks import of_paper
 from benchmarks.misleading import plain
 from benchmarks.tools import run_studies
 
@@ -16,7 +17,15 @@ CASES = {
     "two bursts that swap sizes": cases.swapping,
     "a strict rhythm": cases.rhythm,
 }
+# A few processes are quick to fit, and go wrong too seldom for six data sets to show it.
+MANY_SEEDS = range(1000, 1060)
+OF_FEW = {
+    "four processes, three even bursts": cases.even_bursts,
+    "the paper's misspecified scenario": partial(of_paper, "misspecified"),
+}
 
 
 def measure_ambiguous(quick: bool) -> dict:
-    return run_studies({name: (partial(plain, make), SEEDS) for name, make in CASES.items()}, quick)
+    studies = {name: (partial(plain, make), SEEDS) for name, make in CASES.items()}
+    studies |= {name: (partial(plain, make), MANY_SEEDS) for name, make in OF_FEW.items()}
+    return run_studies(studies, quick)

@@ -111,6 +111,14 @@ def rhythm(seed: int) -> Case:
     return case._replace(ends="free")
 
 
+def even_bursts(seed: int) -> Case:
+    """Four processes with three equal bursts, of which a shift may hide the first or the last."""
+    rng = np.random.default_rng(seed)
+    rate = _bumps(np.array([0.08, 0.5, 0.92]), 0.04, np.full(3, 40))
+    case = _observed(rng, _shifted(rng.normal(0, 0.1, 4)), np.tile(rate, (4, 1, 1)))
+    return case._replace(ends="free")
+
+
 def _days(is_event: np.ndarray) -> Case:
     events = rmpp.PointProcesses([np.flatnonzero(year) / 365 for year in is_event], (0, 1))
     return Case(events, np.concatenate(list(events.values())))

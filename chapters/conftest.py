@@ -5,11 +5,11 @@ import pytest
 from nbval.plugin import IPyNbCell, IPyNbFile
 
 import prose
-from execute import keep_outputs_clean, obstacle
+from execute import obstacle, prepare_kernels
 
 
 def pytest_configure():
-    keep_outputs_clean()
+    prepare_kernels()
 
 
 @pytest.hookimpl(wrapper=True)

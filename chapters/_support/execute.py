@@ -38,10 +38,11 @@ def obstacle(path: Path) -> str | None:
     )
 
 
-def keep_outputs_clean() -> None:
+def prepare_kernels() -> None:
     """Neither a progress bar, nor the notice of matplotlib's first import, may land in a cell."""
     os.environ["TQDM_MININTERVAL"] = "inf"
     os.environ["PYTHONSTARTUP"] = str(Path(__file__).with_name("kernel.py"))
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # or its idle threads spin on another kernel's core
     import matplotlib.font_manager  # noqa: F401
 
 
@@ -53,11 +54,11 @@ def execute_all(paths: list[Path], done: Callable[[Path], None] = lambda path: N
             print(f"{path.name}: using its stored outputs ({reason})", flush=True)
         else:
             runnable.append(path)
-    keep_outputs_clean()
-    # The landing page compiles the joint model's sampler, while a chapter beside it compiles the
-    # paper's. The early chapters are quick, so they come last and fill the gaps.
-    first = runnable[:1] + [p for p in runnable[1:] if b"rmpp.register(" in p.read_bytes()][:1]
-    rest = [path for path in reversed(runnable) if path not in first]
+    prepare_kernels()
+    # Each estimator is compiled once: the paper's by the landing page, and ours beside it. The
+    # quick chapters on using the package come last, and fill the gaps.
+    first = runnable[:1] + [path for path in runnable[1:] if path.stem == "joint"]
+    rest = [path for path in runnable if path not in first]
     with ThreadPoolExecutor(AT_ONCE) as pool:
         list(pool.map(lambda path: (execute(path), done(path)), first + rest))
 

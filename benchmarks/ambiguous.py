@@ -3,7 +3,6 @@
 from functools import partial
 
 from benchmarks import misleading_cases as cases
-from benchmarks.joint_checks import of_paper
 from benchmarks.misleading import plain
 from benchmarks.tools import run_studies
 
@@ -17,15 +16,10 @@ CASES = {
     "two bursts that swap sizes": cases.swapping,
     "a strict rhythm": cases.rhythm,
 }
-# A few processes are quick to fit, and go wrong too seldom for six data sets to show it.
-MANY_SEEDS = range(1000, 1060)
-OF_FEW = {
-    "four processes, three even bursts": cases.even_bursts,
-    "the paper's misspecified scenario": partial(of_paper, "misspecified"),
-}
+MANY_SEEDS = range(1000, 1060)  # for a case that is quick, and goes wrong only now and then
 
 
 def measure_ambiguous(quick: bool) -> dict:
     studies = {name: (partial(plain, make), SEEDS) for name, make in CASES.items()}
-    studies |= {name: (partial(plain, make), MANY_SEEDS) for name, make in OF_FEW.items()}
+    studies["four processes, three even bursts"] = partial(plain, cases.even_bursts), MANY_SEEDS
     return run_studies(studies, quick)

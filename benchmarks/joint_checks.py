@@ -82,7 +82,7 @@ WARPED = {
     "20 events under one bump": (cases.sparse, 40),
     "8 channels that slide off unequal windows": (cases.sliding, 10),
     "240 narrow bursts in 30 channels": (partial(cases.detailed, processes=10, events=20), 4),
-    "misspecified": (partial(of_paper, "misspecified"), 20),
+    "misspecified": (partial(of_paper, "misspecified"), 100),
     "spells": (partial(cases.spells, size=0.35), 30),
 }
 UNWARPED = {

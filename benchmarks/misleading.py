@@ -98,7 +98,8 @@ def describe_errors(result: dict) -> str:
         covered = 100 - figures["excluded"] if "no warps" in name else figures["coverage"]
         errors = f"{error.mean():.3f} ({error.max():.3f})"
         coverages = f"{covered.mean():.0f} ({covered.min():.0f})"
-        missed = (covered < 50) & ~figures["modes"]
-        rows.append([name, len(runs), errors, coverages, figures["modes"].sum(), missed.sum()])
+        missed = (covered < 50) & (figures["modes"] == 0)
+        warned = int(figures["modes"].sum())
+        rows.append([name, len(runs), errors, coverages, warned, missed.sum()])
     counts = ["warned", "under 50% with no warning"]
     return table(["", "data sets", "error (worst)", "coverage, % (worst)", *counts], rows)

@@ -32,8 +32,9 @@ GRIDS: dict[str, dict[str, list]] = {
         "warp_reg_scale": [0.0, 0.001, 0.01, 0.1, 1.0, 10.0],
     },
 }
-# A large-n data set has ten times the processes of the others, so fewer are needed.
-TEST_SEEDS = {"small_n": range(1, 13), "large_n": range(1, 4), "misspecified": range(1, 13)}
+# A large-n data set has ten times the processes of the others, so fewer are needed. The
+# misspecified scenario needs more, since it goes badly wrong now and then.
+TEST_SEEDS = {"small_n": range(1, 13), "large_n": range(1, 4), "misspecified": range(1, 51)}
 TUNING_SEEDS = {
     "small_n": range(1001, 1013),
     "large_n": range(1001, 1003),

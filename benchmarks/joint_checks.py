@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from itertools import count, islice
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,14 @@ def fitted(case: Case) -> Any:
 def of_paper(scenario: str, seed: int) -> Case:
     data = getattr(rmpp.simulate, scenario)(seed)
     return Case(data.observed, np.concatenate(list(data.identified.values())))
+
+
+def misspecified(is_increasing: bool, number: int) -> Case:
+    """The data set with this number, among those whose third warp increases or does not."""
+    times = np.linspace(0, 1, 1001)
+    warps = ((seed, rmpp.simulate.misspecified(seed, intensity=1).warps[3]) for seed in count(1))
+    seeds = (seed for seed, warp in warps if (np.diff(warp(times)) >= 0).all() == is_increasing)
+    return of_paper("misspecified", next(islice(seeds, number - 1, None)))
 
 
 def unwarped(scenario: str, seed: int) -> Case:
@@ -82,7 +91,8 @@ WARPED = {
     "20 events under one bump": (cases.sparse, 40),
     "8 channels that slide off unequal windows": (cases.sliding, 10),
     "240 narrow bursts in 30 channels": (partial(cases.detailed, processes=10, events=20), 4),
-    "misspecified": (partial(of_paper, "misspecified"), 100),
+    "misspecified, increasing warps": (partial(misspecified, True), 50),
+    "misspecified, one non-monotone warp": (partial(misspecified, False), 50),
     "spells": (partial(cases.spells, size=0.35), 30),
 }
 UNWARPED = {
@@ -93,8 +103,7 @@ UNWARPED = {
 }
 STUDIES = {
     **{
-        name: (partial(intervals, make), count)
-        for name, (make, count) in (WARPED | UNWARPED).items()
+        name: (partial(intervals, make), sets) for name, (make, sets) in (WARPED | UNWARPED).items()
     },
     "effects": (effects, 24),
     "newcomers": (newcomers, 4),
@@ -102,7 +111,7 @@ STUDIES = {
 
 
 def measure_calibration(quick: bool) -> dict:
-    seeded = {name: (study, range(1, count + 1)) for name, (study, count) in STUDIES.items()}
+    seeded = {name: (study, range(1, sets + 1)) for name, (study, sets) in STUDIES.items()}
     return {"studies": {name: averaged(runs) for name, runs in run_studies(seeded, quick).items()}}
 
 

@@ -65,9 +65,11 @@ def align(
     origin = origin.round(9)
     cells = mesh.segments * lattice.cells
     time = np.minimum(events.time * cells, cells - 0.5)
-    weight = events.weight * ~expectation.locked[events.channel]
-    effort = np.diff(events.effort.up_to(np.arange(cells + 1) / cells))
-    height = expectation.height
+    weight = _coarsened(events.weight * ~expectation.locked[events.channel])
+    effort = _coarsened(np.diff(events.effort.up_to(np.arange(cells + 1) / cells)))
+    height = _coarsened(expectation.height)
+    log_template = _coarsened(expectation.log_template)
+    log_size = _coarsened(expectation.log_size)
 
     if mesh.pinned:
         priors = [pinning.unstuck(prior, mesh.segments, lattice.cells) for prior in priors]
@@ -90,9 +92,9 @@ def align(
             weight,
             events.first[block.start : block.stop + 1],
             effort[block],
-            expectation.log_template,
+            log_template,
             expectation.fold[block],
-            expectation.log_size[block],
+            log_size[block],
             height[block],
             gains.elasticity,
             origin[block],
@@ -127,6 +129,16 @@ def align(
         np.maximum(count, 0).astype(float),
         np.maximum(expected, 0).astype(float),
     )
+
+
+def _coarsened(values: np.ndarray) -> np.ndarray:
+    """To 18 significant bits, by Veltkamp's splitting.
+
+    Processors differ in the last bit of exp and log. Summed in single precision, that would now and
+    then change a draw, and from there on the whole fit.
+    """
+    scaled = values * (2.0**35 + 1)
+    return scaled - (scaled - values)
 
 
 def rising(warp: np.ndarray, mesh: Mesh) -> np.ndarray:

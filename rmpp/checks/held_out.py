@@ -43,10 +43,8 @@ def log_scores(
     out = np.zeros(registered.size)
     for c in np.unique(channel[scored]):
         in_channel = channel == c
-        counts = np.bincount(
-            process[in_channel] * _BINS + bins[in_channel], minlength=processes * _BINS
-        )
-        counts = counts.reshape(processes, _BINS)
+        cell = process[in_channel] * _BINS + bins[in_channel]
+        counts = np.bincount(cell, minlength=processes * _BINS).reshape(processes, _BINS)
         is_scored = in_channel & scored
         best = -np.inf
         rough = (counts.sum(axis=0) + 1 / _BINS) / (seen.sum(axis=0) + 1)
@@ -57,9 +55,8 @@ def log_scores(
             for pseudo in _PSEUDO_EVENTS:
                 rate = (smoothed + pseudo) / (expected + pseudo)
                 whole = width * (rate * seen).sum(axis=1)
-                scores = np.log(
-                    rate[process[is_scored], bins[is_scored]] / whole[process[is_scored]]
-                )
+                at_events = rate[process[is_scored], bins[is_scored]]
+                scores = np.log(at_events / whole[process[is_scored]])
                 if scores.sum() > best:
                     best = scores.sum()
                     out[is_scored] = scores

@@ -10,9 +10,7 @@ import xarray as xr
 from rmpp._support import arguments
 from rmpp.events import TimeScale
 from rmpp.events.observed import Observed
-from rmpp.fit.inputs import (
-    to_unit,
-)
+from rmpp.fit.inputs import to_unit
 from rmpp.fit.model import FittedModel
 from rmpp.fit.schema import FORMAT_VERSION, SCHEMA
 from rmpp.transport.averaging import stretch

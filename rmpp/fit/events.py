@@ -8,9 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from rmpp.events.labels import chosen_labels
-from rmpp.fit.inputs import (
-    to_unit,
-)
+from rmpp.fit.inputs import to_unit
 from rmpp.fit.parts import (
     channels_of,
     draws_in,

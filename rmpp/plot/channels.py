@@ -178,9 +178,8 @@ def validation(
     if not isinstance(result, xr.Dataset) or "channel_gain" not in result:
         raise TypeError(f"Expected the result of rmpp.validate, not this {type(result).__name__}.")
     for name, wanted in {"ends": ends, "warps": warps}.items():
-        kinds = np.atleast_1d(
-            result[name] if name in result else result.attrs.get(name, [])
-        ).tolist()
+        tried = result[name] if name in result else result.attrs.get(name, [])
+        kinds = np.atleast_1d(tried).tolist()
         if wanted is not None and wanted not in kinds:
             raise ValueError(f"This result has {name} {listed(kinds)}, and not {wanted!r}.")
         result = result.sel({name: wanted}) if wanted and name in result.dims else result
@@ -211,9 +210,8 @@ def _moved_with(events: pd.DataFrame, unseen: pd.DataFrame, window: Any) -> pd.D
     for label, of_process in events[events["process"].isin(unseen["process"])].groupby("process"):
         rows = unseen["process"] == label
         ends = unseen.loc[rows, ["start", "until"]]
-        shift = np.interp(
-            ends, of_process["observed"], of_process["registered"] - of_process["observed"]
-        )
+        event_shifts = of_process["registered"] - of_process["observed"]
+        shift = np.interp(ends, of_process["observed"], event_shifts)
         moved.loc[rows, ["start", "until"]] += np.where(ends.isin(window), 0, shift)
     return moved
 

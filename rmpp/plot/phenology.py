@@ -53,13 +53,11 @@ def trends(
 
     x = design.values[:, column]
     grid = np.linspace(x.min(), x.max(), 50)
-    lines = regression.level[:, np.newaxis] + np.outer(
-        regression.slopes[:, column], grid - x.mean()
-    )
+    slopes = regression.slopes[:, column]
+    lines = regression.level[:, np.newaxis] + np.outer(slopes, grid - x.mean())
     # The draw whose distance from the line is the median one.
-    scatter = np.square(draws - draws.mean() - regression.effect[column] * (x - x.mean())).sum(
-        axis=1
-    )
+    residuals = draws - draws.mean() - regression.effect[column] * (x - x.mean())
+    scatter = np.square(residuals).sum(axis=1)
     typical = draws[scatter.argsort()[scatter.size // 2]]
     scale = scale_of(fit)
     colour = DISTINCT[0]

@@ -150,9 +150,8 @@ class _Times(Locator):
         room = int(np.clip(_ems(axis) / width, 1, _MOST_TICKS - 1))
         if self.scale.kind not in ("calendar", "clock"):
             ticks = np.asarray(MaxNLocator(room, steps=_STEPS).tick_values(low, high))
-            return ticks[
-                (ticks >= low - 1e-9 * (high - low)) & (ticks <= high + 1e-9 * (high - low))
-            ]
+            rounding = 1e-9 * (high - low)
+            return ticks[(ticks >= low - rounding) & (ticks <= high + rounding)]
 
         per_day = 24 if self.scale.kind == "clock" else 1
         first_day = dt.date.fromisoformat(f"2001-{self.scale.year_start or '01-01'}")

@@ -11,9 +11,7 @@ from rmpp._support import arguments
 from rmpp._support.parallel import parallel_map
 from rmpp.events.queries import query_times
 from rmpp.fit.events import events_of
-from rmpp.fit.inputs import (
-    to_unit,
-)
+from rmpp.fit.inputs import to_unit
 from rmpp.fit.joint.unit import effort_of
 from rmpp.fit.parts import channels_of, periods_of, posterior_of, scale_of, window_of
 from rmpp.fit.reopening import model_of

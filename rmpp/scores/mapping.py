@@ -12,9 +12,7 @@ from rmpp._support.parallel import running_with
 from rmpp.events.labels import find_label
 from rmpp.events.queries import times_by_process
 from rmpp.events.windows import written
-from rmpp.fit.inputs import (
-    to_unit,
-)
+from rmpp.fit.inputs import to_unit
 from rmpp.fit.parts import (
     draws_in,
     holds_every_process,

@@ -6,9 +6,7 @@ from scipy import special
 
 from rmpp._support import arguments
 from rmpp.fit.bernstein import reopen
-from rmpp.fit.inputs import (
-    to_unit,
-)
+from rmpp.fit.inputs import to_unit
 from rmpp.fit.model import FittedModel
 from rmpp.fit.parts import (
     group_of,

@@ -12,9 +12,7 @@ from rmpp import PointProcesses
 from rmpp.events.assembly import assemble
 from rmpp.events.columns import Roles
 from rmpp.events.processes import wrapped
-from rmpp.fit.inputs import (
-    observed_events,
-)
+from rmpp.fit.inputs import observed_events
 
 NESTED = {1: {"n10": [0.5, 0.1], "n2": [0.3]}, 3: {"n2": [0.9]}}
 TABLE = pd.DataFrame(

@@ -12,9 +12,7 @@ import quantities as pq
 
 import rmpp
 from rmpp import PointProcesses, cut_trials
-from rmpp.fit.inputs import (
-    observed_events,
-)
+from rmpp.fit.inputs import observed_events
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

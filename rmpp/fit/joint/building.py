@@ -9,9 +9,7 @@ import xarray as xr
 from rmpp._support import arguments
 from rmpp.events.observed import Observed
 from rmpp.fit.building import Variables, build
-from rmpp.fit.inputs import (
-    to_unit,
-)
+from rmpp.fit.inputs import to_unit
 from rmpp.fit.joint.covariates import Design
 from rmpp.fit.joint.model import JointModel
 from rmpp.fit.joint.unit import UnitEvents, channels_in
@@ -129,9 +127,8 @@ def build_joint(
     fit = build(observed, model, grid, attrs, variables, coords, with_events)
     if with_events:
         is_locked = posterior.locked[observed.event_channel]
-        fit["posterior"].dataset["registered"].values[..., is_locked] = observed.event_time[
-            is_locked
-        ]
+        registered = fit["posterior"].dataset["registered"].values
+        registered[..., is_locked] = observed.event_time[is_locked]
     return fit
 
 

@@ -10,9 +10,7 @@ from rmpp._support import arguments
 from rmpp._support.parallel import running_with
 from rmpp.events.labels import chosen_labels
 from rmpp.events.observed import Observed
-from rmpp.fit.inputs import (
-    observed_events,
-)
+from rmpp.fit.inputs import observed_events
 from rmpp.fit.joint import warnings
 from rmpp.fit.joint.building import WARPS, build_joint, sizes
 from rmpp.fit.joint.covariates import Design, design_of

@@ -10,9 +10,7 @@ import xarray as xr
 from rmpp._support import arguments
 from rmpp.events.observed import Observed
 from rmpp.events.periods import effort_in, lengths
-from rmpp.fit.inputs import (
-    to_unit,
-)
+from rmpp.fit.inputs import to_unit
 from rmpp.fit.parts import group_of, periods_of, processes_of, window_of
 from rmpp.models.joint import rounding
 from rmpp.models.joint.counts import Counts, Noise, learn_noise, spread_counts

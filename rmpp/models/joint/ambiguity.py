@@ -47,9 +47,9 @@ def _may_be_a_beat_out(draws: Draws, time: float, fitted: Draws | None) -> np.nd
     integrated out here, which gives Student's distribution.
     """
     period = _period(draws) if draws.padding else np.inf
-    delay = _delays(draws, time)
     if np.isinf(period):
-        return np.zeros(delay.size, bool)
+        return np.zeros(draws.warp.shape[1], bool)
+    delay = _delays(draws, time)
     growth = np.square(period - np.abs(delay)) - np.square(delay)  # of the sum of squares
     if fitted is None:
         growth -= period**2 / delay.size  # since their mean moves too

@@ -45,9 +45,8 @@ def _integrate(height: np.ndarray, place: np.ndarray, out: np.ndarray) -> None:
                 inside = min(max(position, 0.0), steps)
                 j = min(int(inside), steps - 1)
                 there = curve[j] + (inside - j) * (curve[j + 1] - curve[j])
-                total = (
-                    mass[j] + (inside - j) * (curve[j] + there) + 2 * (position - inside) * there
-                )
+                total = mass[j] + (inside - j) * (curve[j] + there)
+                total += 2 * (position - inside) * there
                 out[0, draw, row, k] = there
                 out[1, draw, row, k] = total / (2 * steps)
 

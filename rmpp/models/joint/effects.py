@@ -109,6 +109,7 @@ def _by_process(
     present_size = solution.log_size + log_gain.repeat(mesh.bins, axis=1)
     present_size += np.log(solution.process_levels.value)
     exposure = solution.exposure(warp, gain)
+    rises = _sure_rises(solution)
 
     information = []
     response = []
@@ -116,7 +117,7 @@ def _by_process(
     for start in range(0, len(warp), at_once):
         checkpoint()
         block = np.arange(start, min(start + at_once, len(warp)))
-        moments = _moments(solution, block, warp, exposure)
+        moments = _moments(solution, block, warp, exposure, rises)
         # The last column is what the process has now. Its residuals make that the response.
         present = (mean_warp[block] - mesh.knots)[:, np.newaxis], present_size[block, np.newaxis]
         columns = [
@@ -158,7 +159,11 @@ class _Moments(NamedTuple):
 
 
 def _moments(
-    solution: Solution, block: np.ndarray, warp: np.ndarray, exposure: np.ndarray
+    solution: Solution,
+    block: np.ndarray,
+    warp: np.ndarray,
+    exposure: np.ndarray,
+    sure_rises: np.ndarray,
 ) -> _Moments:
     mesh = solution.mesh
     is_warped = ~solution.locked
@@ -173,7 +178,7 @@ def _moments(
     excess = count[:, is_warped] / warp.shape[1] - expected
 
     total = expected.sum(axis=1) + 1e-12
-    rises = _sure_rises(solution)[solution.problem.fold[block]][:, is_warped]
+    rises = sure_rises[solution.problem.fold[block]][:, is_warped]
     rise = (expected * rises).sum(axis=1) / total
     rises -= rise[:, np.newaxis]
     spread = (expected * np.square(rises)).sum(axis=1) + 1e-12

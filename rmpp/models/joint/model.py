@@ -198,10 +198,8 @@ def effect_basis(mesh: Mesh, warps: str, gain: bool, expected: np.ndarray) -> Ef
 def log_gain_term(count: np.ndarray, expected: np.ndarray, variance: np.ndarray) -> np.ndarray:
     """The log of the mean of w^count · exp(-w · expected), over a gamma factor w with mean 1."""
     shape = 1 / np.maximum(variance, 1e-9)
-    gammas = (
-        scipy.special.gammaln(count + shape) - scipy.special.gammaln(shape) - count * np.log(shape)
-    )
-    return gammas - (count + shape) * np.log1p(expected / shape)
+    gammas = scipy.special.gammaln(count + shape) - scipy.special.gammaln(shape)
+    return gammas - count * np.log(shape) - (count + shape) * np.log1p(expected / shape)
 
 
 def log_tilt_term(count: np.ndarray, moment: np.ndarray, variance: float) -> np.ndarray:

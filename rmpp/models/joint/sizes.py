@@ -34,9 +34,8 @@ def log_factors(solution: Solution, batches: int, rng: np.random.Generator) -> n
         high = np.nanmax(likely, axis=0) + spacing
 
     fine = np.linspace(0, _POINTS - 1, 400)
-    density = np.exp(
-        scipy.interpolate.PchipInterpolator(range(_POINTS), scores - scores.max(axis=0))(fine)
-    )
+    log_density = scipy.interpolate.PchipInterpolator(range(_POINTS), scores - scores.max(axis=0))
+    density = np.exp(log_density(fine))
     cdf = density.cumsum(axis=0) / density.sum(axis=0)
     levels = (strata(processes, batches, rng) + rng.random((batches, processes))) / batches
     return grid[0] + spacing * fine[(cdf[:, np.newaxis] < levels).sum(axis=0).clip(max=399)]

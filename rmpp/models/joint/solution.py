@@ -154,9 +154,8 @@ class Solution:
         """Of fresh events, averaged over these draws."""
         events = self.problem.events
         mesh = self.mesh
-        by_segment = mesh.segment_means(self.log_size)[:, np.newaxis] + np.log(
-            gain / mesh.slopes(warp)
-        )
+        log_size = mesh.segment_means(self.log_size)[:, np.newaxis]
+        by_segment = log_size + np.log(gain / mesh.slopes(warp))
         log_rate = registering.mean_at_events(
             events, warp, mesh, self.locked, self.problem.fold, self.templates.without, by_segment
         )

@@ -3,9 +3,7 @@ import pandas as pd
 import pytest
 
 import rmpp
-from rmpp.fit.inputs import (
-    observed_events,
-)
+from rmpp.fit.inputs import observed_events
 from rmpp.fit.joint.covariates import design_of
 
 EVENTS = {"a": [1, 2], "b": [2, 3], "c": [3, 4], "d": [4, 5]}

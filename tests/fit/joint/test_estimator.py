@@ -9,9 +9,7 @@ import pytest
 from scipy import signal
 
 import rmpp
-from rmpp.fit.inputs import (
-    without_events,
-)
+from rmpp.fit.inputs import without_events
 from rmpp.fit.joint import building
 from rmpp.models.joint.mesh import Mesh
 

@@ -230,7 +230,7 @@ def test_an_unknown_direction_is_refused():
 def test_influenza(outside):
     outside("events/influenza/WHO_NREVSS_Clinical_Labs.csv")
     weeks = datasets.influenza().set_index("date")
-    assert (weeks.index.weekday == 6).all()
+    assert (weeks.index.day_of_week == 6).all()
     assert weeks.loc["2003":].index.to_series().diff().dropna().eq("7D").all()
     # Week 40 of 2015, summed from the file by another route.
     lines = outside("events/influenza/WHO_NREVSS_Clinical_Labs.csv").read_text().splitlines()

@@ -36,7 +36,7 @@ def influenza(download: bool = False) -> pd.DataFrame:
     table = pd.concat(tables, ignore_index=True)
     # The CDC's weeks run from Sunday, and week 1 is the one that holds 4 January.
     fourth = pd.to_datetime(table["YEAR"].astype(str) + "-01-04")
-    days = 7 * (table["WEEK"] - 1) - (fourth.dt.weekday + 1) % 7
+    days = 7 * (table["WEEK"] - 1) - (fourth.dt.day_of_week + 1) % 7
     columns = {
         "date": fourth + pd.to_timedelta(days, "D"),
         "specimens": table["TOTAL SPECIMENS"],
